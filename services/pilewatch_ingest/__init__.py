@@ -1,0 +1,1 @@
+"""The ingest service: MQTT messages into stored readings."""

@@ -1,0 +1,1 @@
+"""The rules service: verdicts, alerts, cases and the outbox."""

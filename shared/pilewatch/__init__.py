@@ -1,0 +1,1 @@
+"""PileWatch's library: the domain, its file formats and its store."""

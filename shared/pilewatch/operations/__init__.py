@@ -1,0 +1,1 @@
+"""Whole transactions that more than one service runs."""

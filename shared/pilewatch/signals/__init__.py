@@ -1,0 +1,1 @@
+"""Raw samples folded into strokes and slices."""

@@ -1,0 +1,1 @@
+"""One folder for each pile type, behind one registry."""

@@ -1,0 +1,1 @@
+"""Migrations and named SQL: the only code that knows PostgreSQL."""

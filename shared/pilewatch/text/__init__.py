@@ -1,0 +1,1 @@
+"""Chinese and English sentences, made at the edge from keys and values."""

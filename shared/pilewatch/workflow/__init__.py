@@ -1,0 +1,1 @@
+"""How alerts and cases move from state to state."""
