@@ -1,0 +1,1 @@
+"""Runs the database, the broker and the three services on one machine."""

@@ -1,0 +1,139 @@
+"""Mosquitto, where it is installed, configured to lose nothing and to let no stranger in."""
+
+import base64
+import hashlib
+import json
+import os
+import shutil
+import socket
+from dataclasses import dataclass
+from pathlib import Path
+
+from pilewatch.broker import topics
+from pilewatch_cli.launcher.accounts import Account, account_for
+from pilewatch_cli.launcher.child import Child
+from pilewatch_cli.launcher.files import write_private
+from pilewatch_cli.launcher.ports import reachable
+
+# No rig's login can be this: theirs hold a dot.
+USERNAME = "pilewatch"
+_PROGRAM_FOLDERS = (
+    "/usr/sbin",
+    "/usr/local/sbin",
+    "/opt/homebrew/sbin",
+    "/opt/homebrew/opt/mosquitto/sbin",
+    "/home/linuxbrew/.linuxbrew/sbin",
+)
+_PLUGIN = "mosquitto_dynamic_security.so"
+
+# Paths are relative to the broker's folder, whose own path could hold anything.
+_CONFIG = """\
+# Written anew at each start of PileWatch.
+listener {port} {host}
+allow_anonymous false
+plugin {plugin}
+plugin_opt_config_file logins.json
+
+# By default Mosquitto keeps 1,000 messages for an absent ingest, and acknowledges and drops the rest.
+max_queued_messages 100000000
+max_queued_bytes 0
+queue_qos0_messages true
+persistence true
+persistence_location ./
+autosave_interval 2
+
+# Ingest acknowledges after each commit, so this window bounds its batches.
+max_inflight_messages 2000
+set_tcp_nodelay true
+max_packet_size 16777216
+
+log_dest stderr
+log_type error
+log_type warning
+log_type notice
+log_timestamp_format %Y-%m-%dT%H:%M:%S
+"""
+
+
+@dataclass(frozen=True)
+class Installation:
+    program: Path
+    plugin: Path
+
+
+def find() -> Installation | None:
+    """None unless there is a Mosquitto with the dynamic security plugin, which came with 2.0."""
+    found = shutil.which("mosquitto", path=os.pathsep.join([*os.get_exec_path(), *_PROGRAM_FOLDERS]))
+    if found is None:
+        return None
+    program = Path(found).resolve()
+    for prefix in (program.parent.parent, Path("/usr")):
+        for pattern in (f"lib*/{_PLUGIN}", f"lib*/*/{_PLUGIN}"):
+            for plugin in sorted(prefix.glob(pattern)):
+                return Installation(program, plugin)
+    return None
+
+
+def server(installed: Installation, folder: Path, log: Path, host: str, port: int, password: str) -> Child:
+    """The broker that keeps its queue and logins in `folder`. It is not yet started."""
+    folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    if not (folder / "logins.json").exists():
+        write_private(folder / "logins.json", json.dumps(_first_logins(password), indent=2))
+    config = _CONFIG.format(port=port, host=host, plugin=installed.plugin)
+    account = account_for(
+        folder, ["/bin/sh", "-c", 'test -x "$0"', installed.program], ["mosquitto", "nobody"]
+    )
+    if account is None:
+        account, config = Account(), config + "user root\n"
+    write_private(folder / "mosquitto.conf", config)
+    account.take(folder)
+    return Child(
+        "broker",
+        account.command(installed.program, "-c", "mosquitto.conf"),
+        log,
+        is_ready=lambda: is_listening(host, port),
+        cwd=folder,
+        env={name: value for name, value in os.environ.items() if not name.startswith("PILEWATCH_")},
+    )
+
+
+def is_listening(host: str, port: int) -> bool:
+    try:
+        socket.create_connection((reachable(host), port), timeout=1).close()
+    except OSError:
+        return False
+    return True
+
+
+def _first_logins(password: str) -> dict[str, object]:
+    """The plugin's file, with the services' login alone. `mosquitto_ctrl` would need the password in argv."""
+    salt, iterations = os.urandom(12), 101
+    digest = hashlib.pbkdf2_hmac("sha512", password.encode(), salt, iterations)
+    acls = [
+        {"acltype": kind, "topic": topic, "allow": True}
+        for kind in ("publishClientSend", "publishClientReceive", "subscribePattern")
+        for topic in (f"{topics.PREFIX}/#", "$CONTROL/dynamic-security/#")
+    ]
+    acls += [
+        {"acltype": "subscribePattern", "topic": "$share/#", "allow": True},
+        {"acltype": "subscribePattern", "topic": "$SYS/#", "allow": True},
+        {"acltype": "publishClientReceive", "topic": "$SYS/#", "allow": True},
+    ]
+    return {
+        "defaultACLAccess": {
+            "publishClientSend": False,
+            "publishClientReceive": False,
+            "subscribe": False,
+            "unsubscribe": True,
+        },
+        "clients": [
+            {
+                "username": USERNAME,
+                "password": base64.b64encode(digest).decode(),
+                "salt": base64.b64encode(salt).decode(),
+                "iterations": iterations,
+                "roles": [{"rolename": "services"}],
+            }
+        ],
+        "roles": [{"rolename": "services", "acls": acls}],
+    }

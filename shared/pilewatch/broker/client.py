@@ -1,0 +1,52 @@
+"""The services' connections to the broker."""
+
+import contextlib
+import hmac
+import socket
+
+from paho.mqtt.client import Client, MQTTv311
+from paho.mqtt.enums import CallbackAPIVersion
+
+from pilewatch.settings import Settings
+
+# paho's default of 20 would hold a burst of receipts or orders to 20 a round trip.
+IN_FLIGHT = 1000
+
+
+def client_id(settings: Settings, role: str) -> str:
+    """The same after a restart, and not to be guessed without the services' password.
+
+    A broker gives a session, queue and all, to any login that names its id.
+    """
+    name = f"pilewatch-{role}-{settings.instance}"
+    if settings.mqtt_password is None:
+        return name
+    suffix = hmac.new(settings.mqtt_password.get_secret_value().encode(), name.encode(), "sha256")
+    return f"{name}-{suffix.hexdigest()[:16]}"
+
+
+def new_client(
+    settings: Settings, role: str, *, persistent: bool = False, manual_ack: bool = False
+) -> Client:
+    """A client with its login set, not yet connected. Two connected at once need two roles."""
+    client = Client(
+        CallbackAPIVersion.VERSION2,
+        client_id=client_id(settings, role),
+        clean_session=not persistent,
+        protocol=MQTTv311,
+        manual_ack=manual_ack,
+    )
+    if settings.mqtt_username is not None:
+        password = settings.mqtt_password
+        client.username_pw_set(settings.mqtt_username, password.get_secret_value() if password else None)
+    client.reconnect_delay_set(min_delay=1, max_delay=2)
+    client.max_inflight_messages_set(IN_FLIGHT)
+    client.on_socket_open = _send_at_once
+    return client
+
+
+def _send_at_once(_client: Client, _userdata: object, sock: object) -> None:
+    """Nagle's algorithm would hold a small packet for up to 40 ms."""
+    if isinstance(sock, socket.socket):
+        with contextlib.suppress(OSError):
+            sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
