@@ -3,6 +3,7 @@
 import errno
 import random
 import socket
+from collections.abc import Collection
 
 from pilewatch_cli.launcher.errors import LaunchError
 
@@ -10,12 +11,12 @@ LOOPBACK = "127.0.0.1"
 _handed_out: set[int] = set()
 
 
-def free_port() -> int:
+def free_port(avoid: Collection[int] = ()) -> int:
     """A loopback port below the range of outgoing connections, which could take it during a restart."""
     chooser = random.SystemRandom()
     for _ in range(1000):
         port = chooser.randrange(15000, 32000)
-        if port in _handed_out:
+        if port in _handed_out or port in avoid:
             continue
         try:
             _bind(LOOPBACK, port)

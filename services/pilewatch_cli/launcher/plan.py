@@ -1,0 +1,152 @@
+"""What to run, and with which settings, given the options and the PILEWATCH_* variables."""
+
+import http.client
+import sys
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+from pydantic import ValidationError
+
+from pilewatch.broker import logins
+from pilewatch.settings import Settings
+from pilewatch.store.probe import why_unreachable
+from pilewatch_cli.launcher import mosquitto, ports, postgres
+from pilewatch_cli.launcher.child import Child
+from pilewatch_cli.launcher.errors import LaunchError
+from pilewatch_cli.launcher.folder import DataFolder
+from pilewatch_cli.launcher.warden import SERVICES
+
+TRIAL_NOTICE = (
+    "The broker is amqtt, which is for trials only: it speaks MQTT 3.1.1 alone, and loses the readings it "
+    "holds if it stops. For real work install Mosquitto 2 (`sudo apt install mosquitto`, or "
+    "`brew install mosquitto`) and start PileWatch again."
+)
+_PREFIX = "PILEWATCH_"
+
+
+@dataclass(frozen=True)
+class Plan:
+    settings: Settings
+    servers: list[Child]
+    services: list[Child]
+    notices: list[str] = field(default_factory=list)
+
+
+def make(
+    folder: DataFolder,
+    host: str,
+    http_port: int,
+    mqtt_port: int,
+    inherited: Mapping[str, str],
+) -> Plan:
+    """Checks all that can be checked first, then sets up the servers' folders. Nothing is started."""
+    env = {name: value for name, value in inherited.items() if value or not name.startswith(_PREFIX)}
+    own_database, own_broker = "PILEWATCH_DATABASE_URL" not in env, "PILEWATCH_MQTT_HOST" not in env
+    ports.require_free(host, http_port, "--http-port")
+    env |= {"PILEWATCH_HTTP_HOST": host, "PILEWATCH_HTTP_PORT": str(http_port)}
+    # A file in the user's working folder must not stand in for one of our modules.
+    env |= {"PYTHONSAFEPATH": "1", "PYTHONUNBUFFERED": "1"}
+    if "PILEWATCH_ADMIN_TOKEN" not in env:
+        env["PILEWATCH_ADMIN_TOKEN"] = folder.secret(folder.admin_token)
+
+    servers: list[Callable[[], Child]] = []
+    notices: list[str] = []
+    if own_database:
+        servers.append(_database(folder, env, ports.free_port(avoid=(http_port, mqtt_port))))
+    if own_broker:
+        if mqtt_port == http_port:
+            raise LaunchError(f"--http-port and --mqtt-port cannot both be {http_port}.")
+        ports.require_free(host, mqtt_port, "--mqtt-port")
+        servers.append(_broker(folder, env, host, mqtt_port, notices))
+    env.setdefault("PILEWATCH_MQTT_PORT", str(mqtt_port))
+
+    settings = _settings(env)
+    if not own_database and (cause := why_unreachable(settings.database_url.get_secret_value())):
+        raise LaunchError(f"Cannot use the database of PILEWATCH_DATABASE_URL: {cause}")
+    if not own_broker:
+        check_broker(settings)
+    services = [_service(name, folder, env, settings) for name in SERVICES]
+    return Plan(settings, [set_up() for set_up in servers], services, notices)
+
+
+def check_broker(settings: Settings) -> None:
+    try:
+        logins.check(settings)
+    except logins.BrokerError as error:
+        raise LaunchError(str(error)) from error
+
+
+def _database(folder: DataFolder, env: dict[str, str], port: int) -> Callable[[], Child]:
+    home, password = folder.server("database")
+    env["PILEWATCH_DATABASE_URL"] = postgres.url(port, password)
+    return lambda: postgres.server(home, folder.log("database"), port, password)
+
+
+def _broker(
+    folder: DataFolder, env: dict[str, str], host: str, port: int, notices: list[str]
+) -> Callable[[], Child]:
+    wanted = env.get("PILEWATCH_BROKER")
+    if wanted not in (None, "mosquitto", "amqtt"):
+        raise LaunchError(f"PILEWATCH_BROKER must be mosquitto or amqtt, not {wanted!r}.")
+    installed = None if wanted == "amqtt" else mosquitto.find()
+    if wanted == "mosquitto" and installed is None:
+        raise LaunchError("PILEWATCH_BROKER is mosquitto, but Mosquitto 2 with its plugins is not installed.")
+    home, password = folder.server("broker")
+    log = folder.log("broker")
+    env |= {
+        "PILEWATCH_MQTT_HOST": ports.reachable(host),
+        "PILEWATCH_MQTT_PORT": str(port),
+        "PILEWATCH_MQTT_USERNAME": mosquitto.USERNAME,
+        "PILEWATCH_MQTT_PASSWORD": password,
+        "PILEWATCH_MQTT_LOGINS": "dynsec" if installed else "database",
+    }
+    trial_home = folder.root / "trial-broker"
+    if installed is not None:
+        if trial_home.exists() and not home.exists():
+            notices.append(
+                "The broker is now Mosquitto, which does not know the rigs that were registered on the trial "
+                "broker: register each again for a new password."
+            )
+        return lambda: mosquitto.server(installed, home, log, host, port, password)
+
+    notices.append(TRIAL_NOTICE)
+    env.pop("PILEWATCH_MQTT_SHARE_GROUP", None)  # amqtt grants a shared subscription and never serves it.
+    trial_home.mkdir(mode=0o700, exist_ok=True)
+    command = [sys.executable, "-m", "pilewatch_cli.launcher.trial_main", host]
+    return lambda: Child(
+        "broker", command, log, lambda: mosquitto.is_listening(host, port), cwd=trial_home, env=env
+    )
+
+
+def _settings(env: Mapping[str, str]) -> Settings:
+    given = {name: env[key] for name in Settings.model_fields if (key := _PREFIX + name.upper()) in env}
+    try:
+        return Settings.model_validate(given)
+    except ValidationError as error:
+        # Neither the value nor the original error is shown: it may be a secret.
+        first = error.errors()[0]
+        raise LaunchError(f"{_PREFIX}{str(first['loc'][0]).upper()}: {first['msg']}.") from None
+
+
+def _service(name: str, folder: DataFolder, env: Mapping[str, str], settings: Settings) -> Child:
+    ready = folder.run / f"{name}.ready"
+    return Child(
+        name,
+        [sys.executable, "-m", "pilewatch_cli", name],
+        folder.log(name),
+        is_ready=lambda: ready.exists() and (name != "gateway" or _answers(settings)),
+        env={**env, "PILEWATCH_READY_FILE": str(ready)},
+        tidy=lambda: ready.unlink(missing_ok=True),
+    )
+
+
+def _answers(settings: Settings) -> bool:
+    # http.client, since it heeds no proxy variable.
+    gateway = http.client.HTTPConnection(ports.reachable(settings.http_host), settings.http_port, timeout=2)
+    try:
+        gateway.request("GET", "/readyz")
+        return gateway.getresponse().status == 200
+    except (OSError, http.client.HTTPException):
+        return False
+    finally:
+        gateway.close()

@@ -1,0 +1,64 @@
+"""A blocking MQTT client for tests."""
+
+import queue
+import time
+from contextlib import contextmanager
+
+from paho.mqtt.client import Client
+from paho.mqtt.enums import CallbackAPIVersion
+
+
+class Refused(Exception):
+    pass
+
+
+class Peer:
+    def __init__(self, client):
+        self.client = client
+        self.messages, self.answers = queue.Queue(), queue.Queue()
+        client.on_connect = lambda _client, _data, _flags, code, _properties: self.answers.put(code)
+        client.on_subscribe = lambda _client, _data, _mid, codes, _properties: self.answers.put(codes[0])
+        client.on_message = lambda _client, _data, message: self.messages.put(message)
+
+    def subscribe(self, topic):
+        """Whether the broker granted it."""
+        self.client.subscribe(topic, qos=1)
+        return not self.answers.get(timeout=10).is_failure
+
+    def publish(self, topic, payload, retain=False):
+        sent = self.client.publish(topic, payload, qos=1, retain=retain)
+        sent.wait_for_publish(10)
+        assert sent.is_published()
+
+    def take(self, count=1):
+        """The next payloads."""
+        return [self.messages.get(timeout=10).payload for _ in range(count)]
+
+
+@contextmanager
+def connected(client, port):
+    peer = Peer(client)
+    client.connect("127.0.0.1", port)
+    client.loop_start()
+    try:
+        if (code := peer.answers.get(timeout=10)).is_failure:
+            raise Refused(str(code))
+        yield peer
+    finally:
+        client.disconnect()
+        client.loop_stop()
+
+
+def logged_in(port, username, password):
+    client = Client(CallbackAPIVersion.VERSION2, reconnect_on_failure=False)
+    if username is not None:
+        client.username_pw_set(username, password)
+    return connected(client, port)
+
+
+def wait_until(condition, seconds=30):
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, f"not so after {seconds} s"
+        time.sleep(0.03)
+    return result
