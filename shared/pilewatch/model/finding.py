@@ -1,0 +1,107 @@
+"""The outcome of one check, of a design or of work on site."""
+
+from datetime import datetime
+from enum import StrEnum
+from typing import Any
+
+from pilewatch.model.base import Frozen, Note, at_least, at_most
+
+
+class Verdict(StrEnum):
+    PASS = "pass"
+    FAIL = "fail"
+    CANNOT_JUDGE = "cannot_judge"
+    # Not a judgement: the thing is not built or surveyed yet. It raises no alert.
+    PENDING = "pending"
+
+
+class Severity(StrEnum):
+    NOTICE = "notice"
+    WARNING = "warning"
+    CRITICAL = "critical"
+
+    @property
+    def rank(self) -> int:
+        return list(Severity).index(self)
+
+
+SHALL = Severity.CRITICAL
+SHOULD = Severity.WARNING
+
+
+class Finding(Frozen):
+    """A rule's name and values. A plain pass has no severity; a pass inside the tolerance is a notice."""
+
+    rule: str
+    clause: str
+    verdict: Verdict
+    severity: Severity | None = None
+    element: str | None = None
+    from_depth_m: float | None = None
+    to_depth_m: float | None = None
+    measured: float | None = None
+    limit: float | None = None
+    # Whether `limit` is a maximum, so that a greater measured value is worse.
+    limit_is_maximum: bool = False
+    tolerance: float | None = None
+    unit: str | None = None
+    measured_at: datetime | None = None
+    detail: Note | None = None
+    # The failure puts the pile's capacity in doubt.
+    opens_case: bool = False
+    # The failure only follows from an earlier one, so a decided case stands while the pile suffices.
+    follows_on: bool = False
+    # It failed once, and later work on site put it right.
+    mended: bool = False
+    # It is pending, and the pile cannot be cleared until it has a verdict.
+    awaited: bool = False
+
+    @property
+    def failed(self) -> bool:
+        return self.verdict is Verdict.FAIL
+
+    @property
+    def passed(self) -> bool:
+        return self.verdict is Verdict.PASS
+
+    @property
+    def is_trigger(self) -> bool:
+        return self.failed and self.opens_case
+
+
+class Check(Frozen):
+    """A rule, ready to give findings. `**place` takes any other field of a finding, such as `element`."""
+
+    rule: str
+    clause: str
+    severity: Severity
+    unit: str | None = None
+    opens_case: bool = False
+    # The pile cannot be cleared while this check is pending.
+    required: bool = False
+
+    def minimum(self, measured: float, limit: float, tolerance: float = 0.0, **place: Any) -> Finding:
+        values = {"measured": round(measured, 6), "limit": round(limit, 6), "tolerance": tolerance or None}
+        if at_least(measured, limit - tolerance) and not at_least(measured, limit):
+            return self._finding(Verdict.PASS, Severity.NOTICE, **values, **place)
+        return self.holds(at_least(measured, limit), **values, **place)
+
+    def maximum(self, measured: float, limit: float, **place: Any) -> Finding:
+        values = {"measured": round(measured, 6), "limit": round(limit, 6), "limit_is_maximum": True}
+        return self.holds(at_most(measured, limit), **values, **place)
+
+    def holds(self, holds: bool, **place: Any) -> Finding:
+        if holds:
+            return self._finding(Verdict.PASS, None, **place)
+        return self._finding(Verdict.FAIL, self.severity, **{"opens_case": self.opens_case, **place})
+
+    def cannot_judge(self, missing: Note, **place: Any) -> Finding:
+        return self._finding(Verdict.CANNOT_JUDGE, Severity.WARNING, detail=missing, **place)
+
+    def pending(self, **place: Any) -> Finding:
+        return self._finding(Verdict.PENDING, None, awaited=self.required, **place)
+
+    def _finding(self, verdict: Verdict, severity: Severity | None, **fields: Any) -> Finding:
+        return Finding(
+            rule=self.rule, clause=self.clause, verdict=verdict, severity=severity, unit=self.unit, **fields
+        )

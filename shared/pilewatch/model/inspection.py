@@ -1,0 +1,127 @@
+"""What people measure and post about a pile: logs, surveys, concreting and load tests."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import AwareDatetime, Field, model_validator
+
+from pilewatch.model.base import (
+    Depth,
+    Frozen,
+    Id,
+    Invalid,
+    NonNegative,
+    Number,
+    Positive,
+    Size,
+    Text,
+    note,
+)
+from pilewatch.model.ground import Layer, require_descending
+
+
+class _Inspection(Frozen):
+    ts: AwareDatetime = Field(description="When it was measured. Default: now; with no zone: the site's")
+    comment: Text | None = None
+
+
+class StrataLog(_Inspection):
+    """The strata seen while boring, from `from_depth_m` down. Depths are from the pile's ground level."""
+
+    kind: Literal["strata"] = "strata"
+    from_depth_m: Depth = 0.0
+    layers: tuple[Layer, ...] = Field(min_length=1, max_length=500)
+
+    @model_validator(mode="after")
+    def _layers_descend(self) -> Self:
+        require_descending(self.layers, self.from_depth_m)
+        return self
+
+
+class Defect(Frozen):
+    """A collapse or necking, at an element or between two depths."""
+
+    kind: Literal["collapse", "necking"]
+    element: Id | None = None
+    from_depth_m: Depth | None = None
+    to_depth_m: Depth | None = None
+
+    @model_validator(mode="after")
+    def _has_a_place(self) -> Self:
+        if self.from_depth_m is None or self.to_depth_m is None:
+            if self.element is None or self.from_depth_m is not None or self.to_depth_m is not None:
+                raise Invalid(note("input.defect_place"))
+        elif self.to_depth_m < self.from_depth_m:
+            raise Invalid(note("input.range_order"), "to_depth_m")
+        return self
+
+
+class HoleSurvey(_Inspection):
+    """Measurements of the bore. Each one stands until a later survey gives it again."""
+
+    kind: Literal["hole"] = "hole"
+    depth_m: Depth | None = None
+    diameter_m: Size | None = None
+    sediment_m: Annotated[NonNegative, Field(le=20)] | None = None
+    inclination_percent: Annotated[NonNegative, Field(le=100)] | None = None
+    position_offset_m: Annotated[NonNegative, Field(le=10)] | None = None
+    slurry_above_water_m: Annotated[Number, Field(ge=-100, le=100)] | None = Field(
+        None, description="The slurry's level over the highest water level"
+    )
+    slurry_density: Annotated[Positive, Field(le=3)] | None = Field(None, description="Relative to water")
+    colloid_percent: Annotated[NonNegative, Field(le=100)] | None = None
+    sand_percent: Annotated[NonNegative, Field(le=100)] | None = None
+    defects: tuple[Defect, ...] = Field((), max_length=100)
+
+
+class CavitySurvey(_Inspection):
+    """One element's cavity, measured with a caliper."""
+
+    kind: Literal["cavity"] = "cavity"
+    element: Id
+    diameter_m: Size
+    height_m: Size | None = None
+    depth_m: Depth | None = Field(None, description="Of its centre")
+
+
+class ProfilePoint(Frozen):
+    depth_m: Depth
+    diameter_m: Size
+    offset_m: Annotated[Number, Field(ge=-10, le=10)] | None = Field(
+        None, description="Of the bore's centre from the plumb line"
+    )
+
+
+class Profile(_Inspection):
+    """The bore's diameter down its length."""
+
+    kind: Literal["profile"] = "profile"
+    method: Literal["caliper", "ultrasonic"] = "caliper"
+    points: tuple[ProfilePoint, ...] = Field(min_length=2, max_length=50_000)
+
+
+class Concreting(_Inspection):
+    """`ts` is when the pour ended."""
+
+    kind: Literal["concreting"] = "concreting"
+    volume_m3: Positive | None = None
+    top_depth_m: Annotated[Number, Field(ge=-30, le=300)] | None = Field(
+        None, description="Of the concrete as poured"
+    )
+
+
+class LoadStep(Frozen):
+    load_kn: NonNegative
+    settlement_mm: Number
+
+
+class LoadTest(_Inspection):
+    """A static load test, in the order of its steps."""
+
+    kind: Literal["load_test"] = "load_test"
+    direction: Literal["compression", "uplift"] = "compression"
+    steps: tuple[LoadStep, ...] = Field(min_length=2, max_length=5_000)
+
+
+Inspection = Annotated[
+    StrataLog | HoleSurvey | CavitySurvey | Profile | Concreting | LoadTest, Field(discriminator="kind")
+]

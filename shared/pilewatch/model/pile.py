@@ -1,0 +1,101 @@
+"""What piles of every type have in common. Each type's folder extends these."""
+
+import math
+from typing import Self
+
+from pydantic import Field, ValidationInfo, model_validator
+
+from pilewatch.model.base import (
+    Depth,
+    Fraction,
+    Frozen,
+    Id,
+    Invalid,
+    Number,
+    Positive,
+    Reason,
+    Size,
+    note,
+    require_unique,
+)
+
+STORED = {"stored": True}
+
+
+def is_stored(info: ValidationInfo) -> bool:
+    """Whether a pile is being read back from the store. One built askew must still open."""
+    return info.context == STORED
+
+
+class Override(Frozen):
+    """A designer's grounds for a bearing factor above the one that the readings give."""
+
+    reason: Reason
+    assessed_factor: Fraction | None = Field(
+        None, description="Set at the decision. The override lapses if the readings fall below it"
+    )
+
+
+def settle_factor(designed: float, override: Override | None, assessed: float) -> float:
+    """The bearing factor that counts: the design's or the readings', whichever is less, bar an override."""
+    if override and override.assessed_factor is not None and assessed >= override.assessed_factor - 1e-6:
+        return designed
+    return min(designed, assessed)
+
+
+class Element(Frozen):
+    """A branch, plate, body or bell."""
+
+    id: Id
+    kind: str
+    reserve: bool = Field(False, description="A spare position, which carries nothing until used")
+    bearing_factor: Fraction = Field(1.0, description="Scales the element's end bearing")
+    override: Override | None = None
+
+
+class Pile(Frozen):
+    id: Id
+    type: str
+    borehole: Id
+    x_m: Number | None = None
+    y_m: Number | None = None
+    ground_elevation_m: Number | None = Field(None, description="Default: the borehole's collar")
+    scour_depth_m: Depth | None = None
+    top_depth_m: Depth
+    tip_depth_m: Depth
+    diameter_m: Size
+    elements: tuple[Element, ...] = Field((), max_length=40)
+    required_capacity_kn: Positive | None = None
+    required_uplift_kn: Positive | None = None
+    tip_bearing_factor: Fraction = 1.0
+    tip_override: Override | None = None
+
+    @model_validator(mode="after")
+    def _stands_in_the_ground(self) -> Self:
+        if self.tip_depth_m <= self.top_depth_m:
+            raise Invalid(note("input.tip_above_top", top=self.top_depth_m), "tip_depth_m")
+        if self.scour_depth_m is not None and self.scour_depth_m >= self.tip_depth_m:
+            raise Invalid(note("input.below_tip", tip=self.tip_depth_m), "scour_depth_m")
+        if (self.x_m is None) != (self.y_m is None):
+            raise Invalid(note("input.half_a_position"), "y_m" if self.y_m is None else "x_m")
+        require_unique((element.id for element in self.elements), "elements")
+        return self
+
+    @property
+    def friction_top_m(self) -> float:
+        """No friction acts above the pile's top or the scour line."""
+        return max(self.top_depth_m, self.scour_depth_m or 0.0)
+
+    @property
+    def widest_m(self) -> float:
+        """The greatest diameter anywhere on the pile, which sets how near a neighbour may stand."""
+        return self.diameter_m
+
+    def distance_to(self, other: "Pile") -> float | None:
+        if self.x_m is None or self.y_m is None or other.x_m is None or other.y_m is None:
+            return None
+        return math.hypot(self.x_m - other.x_m, self.y_m - other.y_m)
+
+    def as_file(self) -> dict[str, object]:
+        """The pile in design-file form."""
+        return self.model_dump(mode="json", exclude_none=True)
