@@ -1,0 +1,52 @@
+"""Squeezed branch-and-plate piles (挤扩支盘桩), to T/GDHS 002-2020."""
+
+from collections.abc import Iterator, Sequence
+
+from pilewatch.model.drawing import Limit, Shape
+from pilewatch.model.evidence import Assessment, Evidence, Setting
+from pilewatch.model.finding import Finding
+from pilewatch.model.inspection import Inspection
+from pilewatch.model.proposal import Measure, Options, Proposal
+from pilewatch.model.reading import Reading
+from pilewatch.model.working import Calculation
+from pilewatch.signals.strokes import Squeeze, StrokeFolder
+from pilewatch.standards.branch_plate import adjustment, appraisal, capacity, drawing, layout, simulation
+from pilewatch.standards.branch_plate.assessment import BranchPlateAssessment, assess
+from pilewatch.standards.branch_plate.pile import BranchPlatePile as Pile
+from pilewatch.standards.pile_type import Job, PileType
+
+
+class BranchPlate(PileType[Pile, Squeeze]):
+    name = "branch_plate"
+    model = Pile
+    folder = StrokeFolder()
+    faults = simulation.FAULTS
+
+    def calculate(self, setting: Setting[Pile]) -> Calculation:
+        return capacity.calculate(setting.pile, setting.column)
+
+    def check_design(self, setting: Setting[Pile], calculation: Calculation) -> list[Finding]:
+        return layout.check_design(setting, calculation)
+
+    def assess(self, setting: Setting[Pile], evidence: Evidence[Squeeze]) -> Assessment[Pile]:
+        return assess(setting, evidence)
+
+    def propose(self, setting: Setting[Pile], assessment: Assessment[Pile]) -> Options:
+        assert isinstance(assessment, BranchPlateAssessment)
+        return adjustment.propose(setting, assessment)
+
+    def review(self, setting: Setting[Pile], assessment: Assessment[Pile], submitted: Pile) -> Proposal:
+        assert isinstance(assessment, BranchPlateAssessment)
+        return appraisal.Appraiser(setting, assessment).review(submitted)
+
+    def measures(self, before: Pile, after: Pile) -> Sequence[Measure]:
+        return appraisal.measures(before, after)
+
+    def shapes(self, pile: Pile) -> list[Shape]:
+        return drawing.shapes(pile)
+
+    def limits(self, pile: Pile) -> list[Limit]:
+        return drawing.limits(pile)
+
+    def simulate(self, job: Job[Pile]) -> Iterator[Reading | Inspection]:
+        return simulation.simulate(job)

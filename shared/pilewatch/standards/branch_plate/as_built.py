@@ -1,0 +1,89 @@
+"""What a weak element still carries. The standard does not say, so this method is our own."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+
+from pilewatch.model.column import Column
+from pilewatch.model.finding import Finding
+from pilewatch.model.inspection import CavitySurvey, Defect
+from pilewatch.standards.branch_plate.pile import BranchPlatePile, Cavity
+from pilewatch.standards.branch_plate.site_checks import reaches
+from pilewatch.standards.branch_plate.tables import Fit, element_fit, ground_class, resistance_at_pressure
+
+Findings = Mapping[str, Finding]
+
+
+def pressure_factor(pile: BranchPlatePile, column: Column, element: Cavity, first: Finding) -> float:
+    """1 inside the tolerance; otherwise the smaller of p / pmin and q(p) / q(pmin), q being table B.1."""
+    if not first.failed or first.measured is None or first.limit is None:
+        return 1.0
+    pressure, depth = max(first.measured, 0.0), element.depth_m - (pile.scour_depth_m or 0.0)
+    ratios = [pressure / first.limit]
+    for stratum in column.across(element.top_m, element.bottom_m):
+        for machine in [pile.machine] if pile.machine else ("standard", "boosted"):
+            found = resistance_at_pressure(stratum.layer.soil, machine, depth, pressure)
+            wanted = resistance_at_pressure(stratum.layer.soil, machine, depth, first.limit)
+            if found is not None and wanted:
+                ratios.append(found / wanted)
+    return min(ratios)
+
+
+@dataclass(frozen=True, slots=True)
+class Weakness:
+    """What the work has shown of the ground, for any element that is not formed yet."""
+
+    column: Column
+    # By the depth of the stratum's top.
+    layer_factors: Mapping[float, float]
+    defects: Sequence[Defect]
+
+    def between(self, top_m: float, bottom_m: float) -> float:
+        strata = self.column.across(top_m, bottom_m)
+        return min((self.layer_factors.get(stratum.top_m, 1.0) for stratum in strata), default=1.0)
+
+    def at_tip(self, tip_m: float) -> float:
+        return self.between(tip_m - 1e-6, tip_m + 1e-6)
+
+    def unformed(self, element: Cavity) -> float:
+        """0 in a collapse or in soil that table 1 forbids; otherwise its layer's pressure factor."""
+        if any(reaches(defect, element) for defect in self.defects):
+            return 0.0
+        for stratum in self.column.across(element.top_m, element.bottom_m):
+            ground = ground_class(stratum.layer)
+            if ground and element_fit(element.kind, ground) is Fit.SHALL_NOT:
+                return 0.0
+        return self.between(element.top_m, element.bottom_m)
+
+
+def stands(surveys: Sequence[CavitySurvey], since: datetime | None) -> bool:
+    """A survey of both diameter and height, made no earlier than the doubt, has found a cavity."""
+    return any(s.height_m is not None and (since is None or s.ts >= since) for s in surveys)
+
+
+def cavity_factor(
+    pile: BranchPlatePile, element: Cavity, findings: Findings, surveys: Sequence[CavitySurvey]
+) -> float:
+    """0 after a failed hardness or a collapse until it is surveyed; an undersized one counts as measured."""
+    for finding in (findings["hardness_low"], findings.get("hole_collapsed")):
+        if finding and finding.failed and not stands(surveys, finding.measured_at):
+            return 0.0
+    factor = 1.0
+    diameter, height = findings["cavity_diameter_low"], findings["cavity_height_low"]
+    if diameter.failed:
+        factor = pile.area_m2(element, diameter.measured) / pile.area_m2(element)
+    if height.failed and height.measured is not None:
+        # At the designed slopes, a lower cavity can carry only a shorter arm or ring.
+        shaft = pile.shaft_at(element.top_m)
+        span = shaft + 2 * pile.projection_m(element) * height.measured / element.height_m
+        factor = min(factor, pile.area_m2(element, span) / pile.area_m2(element))
+    return factor
+
+
+def formed_share(count: Finding) -> float:
+    """Of an element left with too few strokes, or with a gap in its ring, the part that was formed."""
+    if not count.failed or count.measured is None or count.limit is None:
+        return 1.0
+    if count.limit_is_maximum:
+        return max(0.0, 1 - count.measured / 180)
+    return count.measured / count.limit

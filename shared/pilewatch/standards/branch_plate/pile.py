@@ -1,0 +1,195 @@
+"""A branch-and-plate pile and its geometry."""
+
+import math
+from itertools import pairwise
+from typing import Annotated, Literal, Self
+
+from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
+
+from pilewatch.model.base import (
+    EPSILON,
+    Depth,
+    Frozen,
+    Invalid,
+    NotBool,
+    Number,
+    Positive,
+    Size,
+    Text,
+    note,
+)
+from pilewatch.model.column import Band
+from pilewatch.model.pile import Element, Pile, is_stored
+
+STANDARD = "T/GDHS 002-2020"
+
+Machine = Literal["standard", "boosted"]
+Pressure = Annotated[float, Field(gt=0, le=100), NotBool]
+
+
+def clause(number: str) -> str:
+    return f"{STANDARD} {number}"
+
+
+class _Cavity(Element):
+    depth_m: Depth = Field(description="Of its centre")
+    height_m: Size
+    min_first_pressure_mpa: Pressure | None = None
+    min_hardness_mpa: Pressure | None = None
+    min_lift_m: Size | None = None
+    min_slurry_drop_m: Size | None = None
+    bearing_layer: Text | None = Field(
+        None, description="The name of the layer that it is meant for. Default: the borehole's at its depth"
+    )
+
+    @property
+    def top_m(self) -> float:
+        return self.depth_m - self.height_m / 2
+
+    @property
+    def bottom_m(self) -> float:
+        return self.depth_m + self.height_m / 2
+
+    @property
+    def friction_free(self) -> Band:
+        """1.5 heights, centred on the element (5.3.1)."""
+        return self.depth_m - 0.75 * self.height_m, self.depth_m + 0.75 * self.height_m
+
+
+class Plate(_Cavity):
+    kind: Literal["plate"]
+    diameter_m: Size
+
+
+def _whole(value: object) -> object:
+    return int(value) if isinstance(value, str) and value.strip().isdecimal() else value
+
+
+class Branch(_Cavity):
+    kind: Literal["branch"]
+    arms: Annotated[Literal[2, 4, 6, 8], BeforeValidator(_whole)]
+    length_m: Size = Field(description="Of one arm, from the shaft's face")
+    width_m: Size
+    angle_deg: Number | None = Field(None, description="The direction of one arm, for the stagger")
+    upper_angle_deg: Annotated[Positive, Field(lt=90)] | None = Field(
+        None, description="Of the upper face, from the horizontal"
+    )
+
+
+Cavity = Plate | Branch
+
+
+class Step(Frozen):
+    """From this depth down, the shaft has this diameter."""
+
+    depth_m: Depth
+    diameter_m: Size
+
+
+class BranchPlatePile(Pile):
+    type: Literal["branch_plate"]
+    steps: tuple[Step, ...] = Field((), max_length=10)
+    elements: tuple[Annotated[Cavity, Field(discriminator="kind")], ...] = Field(min_length=1, max_length=40)
+    m0: Annotated[Positive, Field(le=1)] = Field(description="Base cleaning factor, JTG 3363 table 6.3.3-3")
+    lambda_: Annotated[Positive, Field(le=1)] = Field(
+        alias="lambda", description="Correction factor, JTG 3363 table 6.3.3-2"
+    )
+    safety_factor: Annotated[Positive, Field(ge=2, le=2.5)] | None = Field(
+        None, description="K of equation 4. Default 2.5"
+    )
+    machine: Machine | None = Field(None, description="普通型 or 增力型")
+    arm_width_m: Size | None = None
+    machine_reach_m: Size | None = Field(None, description="The greatest diameter that its arms open to")
+    max_sediment_m: Size | None = Field(None, description="Default 0.1 (6.7.1)")
+    zero_moment_depth_m: Depth | None = None
+    rebar_change_depths_m: tuple[Depth, ...] | None = None
+    rebar_splice_depths_m: tuple[Depth, ...] | None = None
+    rebar_clear_spacing_mm: Positive | None = None
+    aggregate_size_mm: Positive | None = None
+
+    @model_validator(mode="after")
+    def _shaft_narrows(self) -> Self:
+        depth, diameter = self.top_depth_m, self.diameter_m
+        for index, step in enumerate(self.steps):
+            if not depth < step.depth_m < self.tip_depth_m:
+                reason = note("input.outside", top=depth, bottom=self.tip_depth_m)
+                raise Invalid(reason, "steps", index, "depth_m")
+            if step.diameter_m >= diameter:
+                raise Invalid(note("input.step_widens", above=diameter), "steps", index, "diameter_m")
+            depth, diameter = step.depth_m, step.diameter_m
+        return self
+
+    @model_validator(mode="after")
+    def _elements_fit(self, info: ValidationInfo) -> Self:
+        if is_stored(info):
+            return self
+        for index, element in enumerate(self.elements):
+            if element.top_m < self.top_depth_m - EPSILON or element.bottom_m > self.tip_depth_m + EPSILON:
+                reason = note("input.outside", top=self.top_depth_m, bottom=self.tip_depth_m)
+                raise Invalid(reason, "elements", index, "depth_m")
+            if self.projection_m(element) <= EPSILON:
+                reason = note("input.not_wider", shaft=self.shaft_at(element.top_m))
+                raise Invalid(reason, "elements", index, "diameter_m")
+        for lower, upper in pairwise(self.active):
+            if upper.bottom_m > lower.top_m + EPSILON:
+                reason = note("input.overlaps", other=lower.id)
+                raise Invalid(reason, "elements", self.elements.index(upper), "depth_m")
+        return self
+
+    @property
+    def active(self) -> list[Cavity]:
+        """The elements that are not in reserve, from the bottom up."""
+        return sorted((e for e in self.elements if not e.reserve), key=lambda e: -e.depth_m)
+
+    @property
+    def segments(self) -> list[tuple[float, float, float]]:
+        """The shaft as (top, bottom, diameter)."""
+        depths = [self.top_depth_m, *(step.depth_m for step in self.steps), self.tip_depth_m]
+        diameters = [self.diameter_m, *(step.diameter_m for step in self.steps)]
+        return [(top, bottom, d) for (top, bottom), d in zip(pairwise(depths), diameters, strict=True)]
+
+    @property
+    def widest_m(self) -> float:
+        return max(self.diameter_m, *(self.span_m(element) for element in self.elements))
+
+    @property
+    def shaft_volume_m3(self) -> float:
+        return sum(math.pi / 4 * diameter**2 * (bottom - top) for top, bottom, diameter in self.segments)
+
+    @property
+    def concrete_m3(self) -> float:
+        return self.shaft_volume_m3 + sum(self.volume_m3(element) for element in self.active)
+
+    def shaft_at(self, depth_m: float) -> float:
+        return next((s.diameter_m for s in reversed(self.steps) if s.depth_m <= depth_m), self.diameter_m)
+
+    def projection_m(self, element: Cavity) -> float:
+        """A branch's length or a plate's ring width. Across a step, the wider shaft counts."""
+        if isinstance(element, Branch):
+            return element.length_m
+        return round((element.diameter_m - self.shaft_at(element.top_m)) / 2, 9)
+
+    def span_m(self, element: Cavity) -> float:
+        """The standard's D: a plate's diameter, or a branch's from tip to tip."""
+        return round(self.shaft_at(element.top_m) + 2 * self.projection_m(element), 9)
+
+    def area_m2(self, element: Cavity, span_m: float | None = None) -> float:
+        """The bearing area, less the shaft's; with `span_m`, that of the cavity at that size."""
+        shaft = self.shaft_at(element.top_m)
+        span = max(shaft, self.span_m(element) if span_m is None else span_m)
+        if isinstance(element, Branch):
+            return element.arms * (span - shaft) / 2 * element.width_m
+        return math.pi / 4 * (span**2 - shaft**2)
+
+    def volume_m3(self, element: Cavity, span_m: float | None = None, height_m: float | None = None) -> float:
+        """The concrete outside the shaft, with the cavity's section taken as a triangle."""
+        shaft = self.shaft_at(element.top_m)
+        projection = self.projection_m(element) if span_m is None else max(0.0, (span_m - shaft) / 2)
+        section = projection * (height_m or element.height_m) / 2
+        if isinstance(element, Branch):
+            return element.arms * element.width_m * section
+        return 2 * math.pi * (shaft / 2 + projection / 3) * section
+
+    def with_elements(self, *changed: Cavity) -> Self:
+        by_id = {element.id: element for element in changed}
+        return self.model_copy(update={"elements": tuple(by_id.get(e.id, e) for e in self.elements)})

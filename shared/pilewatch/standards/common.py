@@ -1,0 +1,100 @@
+"""Checks and helpers that hold for piles of every type."""
+
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+
+from pilewatch.model.base import Note, Problem, at_least, note
+from pilewatch.model.finding import SHALL, Check, Finding, Severity
+from pilewatch.model.inspection import HoleSurvey
+from pilewatch.model.pile import Override, Pile
+from pilewatch.model.working import Calculation
+
+
+def requirement_checks(
+    pile: Pile, calculation: Calculation, compression: str, uplift: str
+) -> Iterator[Finding]:
+    """The calculated capacities against the required ones. The two strings are the clauses."""
+    if pile.required_capacity_kn is None and pile.required_uplift_kn is None:
+        check = Check(rule="required_capacity", clause=compression, severity=SHALL, unit="kN")
+        yield check.cannot_judge(missing_field("required_capacity_kn"))
+    for rule, clause, field, required in (
+        ("required_capacity", compression, "compression_kn", pile.required_capacity_kn),
+        ("required_uplift", uplift, "uplift_kn", pile.required_uplift_kn),
+    ):
+        if required is not None:
+            check = Check(rule=rule, clause=clause, severity=SHALL, unit="kN")
+            capacity = getattr(calculation, field)
+            if capacity is None:
+                yield check.cannot_judge(calculation.reasons[field], limit=required)
+            else:
+                yield check.minimum(capacity, required)
+
+
+def missing_field(field: str) -> Note:
+    return note("missing.design_field", field=field)
+
+
+def judge_latest(
+    surveys: Sequence[HoleSurvey], field: str, judge: Callable[[float, float], Finding], limit: float
+) -> Finding | None:
+    """The verdict on the latest survey that gives a field. Of two at one time, a failing one counts."""
+    judged = [
+        judge(value, limit).model_copy(update={"measured_at": survey.ts})
+        for survey in surveys
+        if (value := getattr(survey, field)) is not None
+    ]
+    if not judged:
+        return None
+    latest = max(judged, key=lambda finding: (finding.measured_at, finding.failed))
+    return latest.model_copy(update={"mended": latest.passed and any(f.failed for f in judged)})
+
+
+def newly_failing(after: Iterable[Finding], before: Iterable[Finding]) -> list[Finding]:
+    """Design checks that a revision fails and the pile did not fail before, or not so badly."""
+    earlier = {(f.rule, f.element): f for f in before if f.failed}
+
+    def is_new(finding: Finding) -> bool:
+        old = earlier.get((finding.rule, finding.element))
+        if old is None or (finding.severity is Severity.CRITICAL and old.severity is not Severity.CRITICAL):
+            return True
+        return not at_least(_miss(old), _miss(finding))
+
+    return [finding for finding in after if finding.failed and is_new(finding)]
+
+
+def _miss(finding: Finding) -> float:
+    if finding.measured is None or finding.limit is None:
+        return 0.0
+    return abs(finding.measured - finding.limit)
+
+
+def objection(finding: Finding) -> Problem:
+    """A failed design check, as a reason to refuse a designer's pile."""
+    place = f"pile.elements[{finding.element}]" if finding.element else "pile"
+    key = "review.breaks" if finding.measured is None or finding.limit is None else "review.breaks_limit"
+    reason = note(
+        key,
+        rule=note(f"rule.{finding.rule}"),
+        clause=finding.clause,
+        measured=finding.measured,
+        limit=finding.limit,
+        unit=finding.unit or "",
+    )
+    return Problem(place=place, reason=reason)
+
+
+def fixed_field_problems(current: Pile, submitted: Pile, free: Collection[str]) -> list[Problem]:
+    """A decision changes the work, not the loads or the premises: those take a new design."""
+    free = {*free, "elements", "tip_bearing_factor", "tip_override"}
+    fields = type(current).model_fields
+    return [
+        Problem(place=f"pile.{field.alias or name}", reason=note("review.fixed_field"))
+        for name, field in fields.items()
+        if name not in free and getattr(current, name) != getattr(submitted, name)
+    ]
+
+
+def stamped(override: Override | None, standing: Override | None, assessed: float) -> Override | None:
+    """An override in a designer's pile, tied to the factor that it replaces. The designer cannot set that."""
+    if override is None or override == standing:
+        return override
+    return Override(reason=override.reason, assessed_factor=assessed)

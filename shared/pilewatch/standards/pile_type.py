@@ -1,0 +1,87 @@
+"""What a pile type must provide. Every method is a pure function."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+from random import Random
+from typing import Any, Generic
+
+from pilewatch.model.column import Column
+from pilewatch.model.drawing import Limit, Shape
+from pilewatch.model.evidence import Assessment, Evidence, F, P, Setting
+from pilewatch.model.finding import Finding
+from pilewatch.model.inspection import Inspection
+from pilewatch.model.proposal import Measure, Options, Proposal
+from pilewatch.model.reading import Kind, Reading
+from pilewatch.model.working import Calculation
+from pilewatch.signals.fold import Folder
+
+
+@dataclass
+class Job(Generic[P]):
+    """A simulated rig's work on one pile.
+
+    Whoever runs the simulation puts a work order's pile in `pile` whenever one arrives. `memory` is the
+    simulation's own, and lets it take the job up again after it has finished once.
+    """
+
+    pile: P
+    column: Column
+    rng: Random
+    now: datetime
+    # One of the type's `faults`, or None for a sound pile.
+    fault: str | None = None
+    memory: dict[str, Any] = field(default_factory=dict)
+
+    def wait(self, seconds: float) -> None:
+        self.now += timedelta(seconds=seconds)
+
+    def reading(self, kind: Kind = "sample", element: str | None = None, **values: float) -> Reading:
+        rounded = {name: round(value, 3) for name, value in values.items()}
+        return Reading(ts=self.now, kind=kind, pile=self.pile.id, element=element, values=rounded)
+
+
+class PileType(ABC, Generic[P, F]):
+    # The design file's `type`.
+    name: str
+    model: type[P]
+    folder: Folder[Any, F]
+    # The faults that `simulate` can inject, each with the rule that it must raise.
+    faults: Mapping[str, str]
+
+    @abstractmethod
+    def calculate(self, setting: Setting[P]) -> Calculation:
+        """Capacities with their working. Raises InputError for a missing or impossible input."""
+
+    @abstractmethod
+    def check_design(self, setting: Setting[P], calculation: Calculation) -> list[Finding]:
+        """The standard's rules for a design, the required capacities among them."""
+
+    @abstractmethod
+    def assess(self, setting: Setting[P], evidence: Evidence[F]) -> Assessment[P]:
+        """Verdicts on the work so far, and the pile as built. `setting.pile` is the latest revision."""
+
+    @abstractmethod
+    def propose(self, setting: Setting[P], assessment: Assessment[P]) -> Options:
+        """Ranked ways to restore the pile's capacity."""
+
+    @abstractmethod
+    def review(self, setting: Setting[P], assessment: Assessment[P], submitted: P) -> Proposal:
+        """A designer's own pile, held to all that a proposal is. Raises InputError with every objection."""
+
+    @abstractmethod
+    def measures(self, before: P, after: P) -> Sequence[Measure]:
+        """The work on site that turns one revision of a pile into another."""
+
+    @abstractmethod
+    def shapes(self, pile: P) -> list[Shape]:
+        """The pile's section: the shaft first, then each element."""
+
+    @abstractmethod
+    def limits(self, pile: P) -> list[Limit]:
+        """The lines to draw on the charts of its readings."""
+
+    @abstractmethod
+    def simulate(self, job: Job[P]) -> Iterator[Reading | Inspection]:
+        """Simulated, noisy work on the pile: whatever `job.pile` still asks for, in order of time."""
