@@ -1,1 +1,1 @@
-"""How alerts and cases move from state to state."""
+"""How alerts, cases and piles move from state to state."""
