@@ -2,9 +2,14 @@
 
 import typer
 
+from pilewatch_cli.commands import calc, up
+
 app = typer.Typer(
     help="Live monitoring and dynamic design for foundation piles.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
 )
+app.command()(calc.calc)
+app.command()(calc.schema)
+app.command()(up.up)

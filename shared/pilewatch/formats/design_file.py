@@ -1,0 +1,96 @@
+"""The design file, read and checked whole: a design that comes out of here can be calculated."""
+
+import operator
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache, reduce
+from typing import Annotated, Any
+
+from pydantic import Field, create_model
+
+from pilewatch.formats.documents import parse_document
+from pilewatch.formats.validation import validate
+from pilewatch.model.base import InputError, Problem, note
+from pilewatch.model.evidence import Neighbour, Setting
+from pilewatch.model.finding import Finding
+from pilewatch.model.pile import STORED, Pile
+from pilewatch.model.site import Design
+from pilewatch.model.working import Calculation
+from pilewatch.standards.registry import PILE_TYPES, type_of
+
+AnyPile: Any = Annotated[
+    reduce(operator.or_, (pile_type.model for pile_type in PILE_TYPES.values())), Field(discriminator="type")
+]
+
+
+@cache
+def design_model() -> type[Design]:
+    """Design, with its piles as the registry's types."""
+    return create_model(
+        "DesignFile", __base__=Design, __doc__="A site's design", piles=(tuple[AnyPile, ...], ...)
+    )
+
+
+def design_schema() -> dict[str, Any]:
+    return {"$schema": "https://json-schema.org/draft/2020-12/schema", **design_model().model_json_schema()}
+
+
+@dataclass(frozen=True, slots=True)
+class Sheet:
+    """One pile's calculation and design checks."""
+
+    pile: Pile
+    calculation: Calculation
+    checks: list[Finding]
+
+    @classmethod
+    def of(cls, setting: Setting[Any]) -> "Sheet":
+        pile_type = type_of(setting.pile)
+        calculation = pile_type.calculate(setting)
+        return cls(setting.pile, calculation, pile_type.check_design(setting, calculation))
+
+
+def read_design(data: bytes) -> Design:
+    return design_from(parse_document(data))
+
+
+def design_from(document: Any) -> Design:
+    if isinstance(document, dict):
+        document = {key: value for key, value in document.items() if key != "$schema"}
+    design: Design = validate(design_model(), document)
+    unknown = [
+        Problem(place=f"piles[{pile.id}].borehole", reason=note("input.unknown_borehole", id=pile.borehole))
+        for pile in design.piles
+        if pile.borehole not in design.borehole_by_id
+    ]
+    if unknown:
+        raise InputError(*unknown)
+    return design
+
+
+def pile_from(document: Any, place: str = "pile") -> Pile:
+    pile: Pile = validate(AnyPile, document, place)
+    return pile
+
+
+def stored_pile(document: dict[str, Any]) -> Pile:
+    pile: Pile = PILE_TYPES[document["type"]].model.model_validate(document, context=STORED)
+    return pile
+
+
+def setting_of(design: Design, pile: Pile) -> Setting[Any]:
+    neighbours = [Neighbour(other, pile.distance_to(other) or 0.0) for other in design.neighbours[pile.id]]
+    return Setting(pile, design.column(pile), neighbours)
+
+
+def sheets(design: Design) -> Iterator[Sheet]:
+    """Each pile's sheet. If any pile lacks an input, the end is an InputError that names them all."""
+    problems: dict[str, Problem] = {}
+    for pile in design.piles:
+        try:
+            yield Sheet.of(setting_of(design, pile))
+        except InputError as error:
+            for problem in error.problems:
+                problems.setdefault(problem.place, problem)
+    if problems:
+        raise InputError(*problems.values())

@@ -1,0 +1,82 @@
+"""The string catalogue: every `*.messages.toml` in a package, each entry in both languages.
+
+An entry reads `"key" = { en = "...", zh = "..." }`. Its text is a `str.format` template.
+"""
+
+import string
+import tomllib
+from collections.abc import Iterator, Mapping
+from functools import cache
+from importlib.resources import files
+from importlib.resources.abc import Traversable
+from typing import Any, Literal
+
+from pilewatch.model.base import Note
+
+Language = Literal["en", "zh"]
+LANGUAGES: tuple[Language, ...] = ("en", "zh")
+Entries = Mapping[str, Mapping[str, str]]
+
+
+def message_files(folder: Traversable) -> Iterator[Traversable]:
+    for entry in sorted(folder.iterdir(), key=lambda entry: entry.name):
+        if entry.name.endswith(".messages.toml"):
+            yield entry
+        elif entry.is_dir() and entry.name != "__pycache__":
+            yield from message_files(entry)
+
+
+@cache
+def entries(*packages: str) -> Entries:
+    """The library's entries, and those of the packages named."""
+    found: dict[str, dict[str, str]] = {}
+    for package in ("pilewatch", *packages):
+        for file in message_files(files(package)):
+            found |= tomllib.loads(file.read_text(encoding="utf-8"))
+    return found
+
+
+def language_of(preference: str | None) -> Language:
+    """From a locale such as zh_CN.UTF-8, or an Accept-Language header: the first that we speak."""
+    for tag in (preference or "").lower().split(","):
+        for language in LANGUAGES:
+            if tag.strip().startswith(language):
+                return language
+    return "en"
+
+
+def number(value: float) -> str:
+    """To three decimals at most, or one from a thousand up, with no trailing zeros."""
+    text = f"{value:,.1f}" if abs(value) >= 1000 else f"{value:.3f}"
+    text = text.rstrip("0").rstrip(".")
+    return "0" if text == "-0" else text
+
+
+class Translator(string.Formatter):
+    def __init__(self, language: Language, *packages: str) -> None:
+        self.language = language
+        self.entries = entries(*packages)
+
+    def __call__(self, key: str | Note, /, **values: Any) -> str:
+        """An unknown key comes out as itself, so that a note stored by another release still shows."""
+        if isinstance(key, Note):
+            return self(key.key, **key.values)
+        entry = self.entries.get(key)
+        return self.vformat(entry[self.language], (), values) if entry else key
+
+    def knows(self, key: str) -> bool:
+        return key in self.entries
+
+    def get_value(self, key: int | str, args: Any, kwargs: Mapping[str, Any]) -> Any:
+        return kwargs.get(str(key))
+
+    def format_field(self, value: Any, format_spec: str) -> str:
+        if value is None:
+            return "—"
+        if isinstance(value, Note):
+            return self(value)
+        if isinstance(value, tuple):
+            return self("list.separator").join(self(item) for item in value)
+        if isinstance(value, float) and not format_spec:
+            return number(value)
+        return format(value, format_spec)
