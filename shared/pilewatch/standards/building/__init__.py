@@ -1,0 +1,1 @@
+"""What the pile types of the building codes share."""

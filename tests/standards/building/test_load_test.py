@@ -1,0 +1,38 @@
+import pytest
+
+from pilewatch.model.inspection import LoadTest
+from pilewatch.standards.building.load_test import latest_test, ultimate_load
+from support.domain import at
+
+
+def curve(*steps, ts=0, direction="compression"):
+    steps = [{"load_kn": load, "settlement_mm": mm} for load, mm in steps]
+    return LoadTest(ts=at(ts), direction=direction, steps=steps)
+
+
+GRADUAL = curve((1000, 10), (2000, 25), (3000, 45), (4000, 70))
+
+
+@pytest.mark.parametrize(
+    ("test", "diameter", "load", "basis"),
+    [
+        (curve((1000, 2), (2000, 4), (3000, 14.1)), 0.5, 2000, "steep_drop"),
+        (curve((1000, 2), (2000, 4), (3000, 14)), 0.5, 3000, "greatest_load"),  # five times, not over
+        (GRADUAL, 0.79, 2750, "settlement"),  # 2000 + 1000 × 15 / 20
+        (GRADUAL, 1.0, 3200, "settlement"),  # 50 mm: 3000 + 1000 × 5 / 25
+        (curve((1000, 2), (2000, 5), (1000, 4), (0, 2)), 0.5, 2000, "greatest_load"),  # unloading
+        (curve((1000, 2), (2000, 4), (3000, 7), (2600, 35)), 0.5, 2000, "steep_drop"),  # the load falls away
+        (curve((1000, -2), (2000, -4), (3000, -30)), 0.5, 2000, "steep_drop"),  # downwards as negative
+        (curve((0, 0), (500, 0), (1000, 0.3)), 0.5, 1000, "greatest_load"),
+    ],
+)
+def test_the_ultimate_load_follows_the_shape_of_the_curve(test, diameter, load, basis):
+    result = ultimate_load(test, diameter)
+    assert (result.ultimate_kn, result.characteristic_kn, result.basis) == (load, load / 2, basis)
+
+
+def test_the_latest_test_in_the_direction_counts():
+    later = curve((500, 1), (900, 2), ts=10)
+    pulled = curve((100, 1), (200, 2), ts=20, direction="uplift")
+    assert latest_test([pulled, later, GRADUAL], "compression", 0.5).ultimate_kn == 900
+    assert latest_test([later, GRADUAL], "compression", 0.5, since=at(11)) is None
