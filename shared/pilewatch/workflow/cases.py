@@ -88,7 +88,8 @@ def triggers(assessment: Assessment[Any], designed: Calculation, decision: Decis
     """`designed` is the latest revision's own calculation."""
     suffices = assessment.calculation.meets(assessment.as_built)
     weighed = {finding.element for finding in decision.covers} if decision else set()
-    new, decided = [], []
+    new: list[Finding] = []
+    decided: list[Finding] = []
     for finding in (finding for finding in assessment.findings if finding.is_trigger):
         expected = finding.follows_on and suffices and finding.element in weighed
         (decided if decision and (expected or decision.allows_for(finding)) else new).append(finding)
