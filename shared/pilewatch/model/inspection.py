@@ -62,6 +62,9 @@ class HoleSurvey(_Inspection):
     depth_m: Depth | None = None
     diameter_m: Size | None = None
     sediment_m: Annotated[NonNegative, Field(le=20)] | None = None
+    first_sediment_m: Annotated[NonNegative, Field(le=20)] | None = Field(
+        None, description="After the first cleaning, where a standard asks for two"
+    )
     inclination_percent: Annotated[NonNegative, Field(le=100)] | None = None
     position_offset_m: Annotated[NonNegative, Field(le=10)] | None = None
     slurry_above_water_m: Annotated[Number, Field(ge=-100, le=100)] | None = Field(
@@ -107,6 +110,10 @@ class Concreting(_Inspection):
     top_depth_m: Annotated[Number, Field(ge=-30, le=300)] | None = Field(
         None, description="Of the concrete as poured"
     )
+    cage_offset_m: Annotated[Number, Field(ge=-20, le=20)] | None = Field(
+        None, description="How far the cage sits below its design depth"
+    )
+    slump_mm: Annotated[NonNegative, Field(le=300)] | None = None
 
 
 class LoadStep(Frozen):
