@@ -1,0 +1,196 @@
+"""Connections, transactions and wake-ups."""
+
+import json
+import logging
+import random
+import threading
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any, Self, TypeVar
+
+import psycopg
+from psycopg import errors, sql
+from psycopg.rows import dict_row
+from psycopg.types.json import Jsonb
+from psycopg_pool import ConnectionPool
+from pydantic_core import to_json
+
+T = TypeVar("T")
+Row = dict[str, Any]
+Parameters = Sequence[Any] | Mapping[str, Any] | None
+
+MOST_ATTEMPTS = 20
+log = logging.getLogger(__name__)
+
+
+class Unavailable(Exception):
+    """The database cannot be reached, or cannot work just now. Trying again later is right."""
+
+
+class Refused(Exception):
+    """The database will not take this data, however often it is sent."""
+
+
+class Contention(Unavailable):
+    """Another transaction got there first."""
+
+
+@contextmanager
+def translated() -> Iterator[None]:
+    try:
+        yield
+    except (errors.SerializationFailure, errors.DeadlockDetected) as error:
+        raise Contention(str(error)) from error
+    except (errors.DataError, errors.ProgramLimitExceeded) as error:
+        raise Refused(str(error)) from error
+    except (psycopg.OperationalError, psycopg.InterfaceError, errors.ReadOnlySqlTransaction) as error:
+        raise Unavailable(" ".join(str(error).split())) from error
+
+
+def jsonb(value: Any) -> Jsonb | None:
+    """Plain values or pydantic models as a parameter. None is NULL."""
+    return None if value is None else Jsonb(value, dumps=to_json)
+
+
+def recordset(rows: Sequence[Any]) -> str:
+    """Rows as one JSON parameter, for `json_to_recordset`."""
+    return to_json(rows).decode()
+
+
+class Tx:
+    """One transaction. Code outside the store only passes it on."""
+
+    def __init__(self, connection: psycopg.Connection[Row]) -> None:
+        self.connection = connection
+        self._events: list[tuple[str, str, str]] = []
+
+    def rows(self, query: str, parameters: Parameters = None) -> list[Row]:
+        return self.connection.execute(query, parameters).fetchall()
+
+    def row(self, query: str, parameters: Parameters = None) -> Row | None:
+        return self.connection.execute(query, parameters).fetchone()
+
+    def value(self, query: str, parameters: Parameters = None) -> Any:
+        row = self.row(query, parameters)
+        return next(iter(row.values())) if row else None
+
+    def execute(self, query: str, parameters: Parameters = None) -> int:
+        return self.connection.execute(query, parameters).rowcount
+
+    def notify(self, channel: str, payload: str = "") -> None:
+        self.execute("SELECT pg_notify(%s, %s)", [channel, payload])
+
+    def emit(self, site: str, name: str, item: Any) -> None:
+        """A live event, written when the transaction ends."""
+        self._events.append((site, name, to_json(item).decode()))
+
+    @contextmanager
+    def savepoint(self) -> Iterator[None]:
+        """If the block raises, what it wrote and emitted is undone, and the transaction goes on."""
+        emitted = len(self._events)
+        try:
+            with translated(), self.connection.transaction():
+                yield
+        except BaseException:
+            del self._events[emitted:]
+            raise
+
+    def write_events(self) -> None:
+        """Serial ids commit out of order, and would be no cursor. Drawn under a lock that is held to the
+        commit, they commit in order within a site; taken last, the lock is brief."""
+        for site in sorted({site for site, _, _ in self._events}):
+            self.execute(
+                "SELECT pg_advisory_xact_lock(1, hashtext(%(site)s)), pg_notify('event', %(site)s)",
+                {"site": site},
+            )
+        if self._events:
+            self.execute(
+                """INSERT INTO event (site, name, data)
+                SELECT e->>0, e->>1, (e->>2)::jsonb
+                FROM json_array_elements(%s::json) WITH ORDINALITY AS a(e, n) ORDER BY n""",
+                [json.dumps(self._events)],
+            )
+
+
+class Database:
+    def __init__(self, url: str, *, size: int = 4, timeout_s: float = 5.0) -> None:
+        self.url = url
+        self._pool: ConnectionPool[psycopg.Connection[Row]] = ConnectionPool(
+            url,
+            min_size=1,
+            max_size=size,
+            timeout=timeout_s,
+            # Short, so that the pool's back-off does not outlast the outage.
+            reconnect_timeout=2,
+            kwargs={"autocommit": True, "row_factory": dict_row, "connect_timeout": 5},
+            configure=lambda connection: connection.execute("SET TIME ZONE 'UTC'; SET jit = off").close(),
+            open=True,
+        )
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_error: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._pool.close(timeout=1)
+
+    @contextmanager
+    def transaction(self, *, snapshot: bool = False) -> Iterator[Tx]:
+        """With `snapshot`, every statement sees the same committed data (repeatable read)."""
+        with translated(), self._begun(snapshot) as connection:
+            try:
+                tx = Tx(connection)
+                yield tx
+                tx.write_events()
+            except BaseException:
+                if not connection.closed:
+                    connection.rollback()
+                raise
+            connection.commit()
+
+    @contextmanager
+    def _begun(self, snapshot: bool) -> Iterator[psycopg.Connection[Row]]:
+        """A pooled connection may have died with an earlier server. BEGIN finds that out at no cost."""
+        begin = "BEGIN ISOLATION LEVEL REPEATABLE READ" if snapshot else "BEGIN"
+        for attempts_left in reversed(range(self._pool.max_size + 1)):
+            with self._pool.connection() as connection:
+                try:
+                    connection.execute(begin)
+                except psycopg.OperationalError:
+                    if attempts_left:
+                        continue
+                    raise
+                yield connection
+                return
+
+    def run(self, work: Callable[[Tx], T], *, snapshot: bool = False) -> T:
+        """`work` in a transaction, again if it loses a race."""
+        attempt = 0
+        while True:
+            try:
+                with self.transaction(snapshot=snapshot) as tx:
+                    return work(tx)
+            except Contention:
+                attempt += 1
+                if attempt == MOST_ATTEMPTS:
+                    raise
+                time.sleep(random.uniform(0, 0.005 * attempt))
+
+    def listen(self, wake: Mapping[str, Callable[[str | None], None]], stop: threading.Event) -> None:
+        """Calls each channel's function on a NOTIFY, until `stop`. With None, some may have been missed."""
+        while not stop.is_set():
+            try:
+                with psycopg.connect(self.url, autocommit=True, connect_timeout=5) as connection:
+                    for channel in wake:
+                        connection.execute(sql.SQL("LISTEN {}").format(sql.Identifier(channel)))
+                    for function in wake.values():
+                        function(None)
+                    while not stop.is_set():
+                        for notice in connection.notifies(timeout=0.5):
+                            wake[notice.channel](notice.payload)
+            except psycopg.OperationalError as error:
+                log.warning("not listening to the database: %s", error)
+                stop.wait(1)

@@ -1,0 +1,190 @@
+"""Piles: their locks, their queue for the rules, and what the rules last concluded."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+
+from pydantic import computed_field
+
+from pilewatch.model.base import Frozen
+from pilewatch.store.database import Tx, recordset
+from pilewatch.workflow.status import PileStatus
+
+DUE = "due"
+
+
+class PileItem(Frozen):
+    """A pile in a list or an event. One that readings name and no design has is without a revision."""
+
+    id: str
+    type: str | None
+    x_m: float | None
+    y_m: float | None
+    revision: int | None
+    status: PileStatus
+    design_capacity_kn: float | None
+    as_built_capacity_kn: float | None
+    required_capacity_kn: float | None
+
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def cleared_for_concreting(self) -> bool:
+        return self.status is PileStatus.CLEARED
+
+
+_ITEM = ", ".join(PileItem.model_fields)
+
+
+@dataclass(frozen=True, slots=True)
+class PileRow:
+    site: str
+    id: str
+    revision: int | None
+    judged_revision: int | None
+    judged_digest: str | None
+    folder: str | None
+    faulted: bool
+    finished_at: datetime | None
+    concreted_at: datetime | None
+
+
+_ROW = ", ".join(f"p.{name}" for name in PileRow.__dataclass_fields__)
+
+
+@dataclass(frozen=True, slots=True)
+class NewSamples:
+    rig: str
+    first_at: datetime
+    last_at: datetime
+
+
+def get(tx: Tx, site: str, pile: str, *, lock: bool = False) -> PileRow | None:
+    locking = "FOR NO KEY UPDATE" if lock else ""
+    row = tx.row(f"SELECT {_ROW} FROM pile p WHERE (site, id) = (%s, %s) {locking}", [site, pile])
+    return PileRow(**row) if row else None
+
+
+def item(tx: Tx, site: str, pile: str) -> PileItem | None:
+    row = tx.row(f"SELECT {_ITEM} FROM pile WHERE (site, id) = (%s, %s)", [site, pile])
+    return PileItem(**row) if row else None
+
+
+def page(tx: Tx, site: str, status: str | None, after: str | None, limit: int) -> list[PileItem]:
+    """In the design's order, from after the pile named."""
+    rows = tx.rows(
+        f"""SELECT {_ITEM} FROM pile WHERE site = %(site)s AND status = coalesce(%(status)s, status)
+        AND (position, id) > (
+            coalesce((SELECT position FROM pile WHERE (site, id) = (%(site)s, %(after)s)), -1),
+            coalesce(%(after)s, ''))
+        ORDER BY position, id LIMIT %(limit)s""",
+        {"site": site, "status": status, "after": after, "limit": limit},
+    )
+    return [PileItem(**row) for row in rows]
+
+
+def claim_due(tx: Tx) -> PileRow | None:
+    """Locks the pile that has waited longest, of those that no other worker holds."""
+    row = tx.row(
+        f"""SELECT {_ROW} FROM due d JOIN pile p ON (p.site, p.id) = (d.site, d.pile)
+        ORDER BY d.id LIMIT 1 FOR NO KEY UPDATE OF p SKIP LOCKED"""
+    )
+    return PileRow(**row) if row else None
+
+
+def take_due(tx: Tx, pile: PileRow) -> list[NewSamples]:
+    rows = tx.rows(
+        "DELETE FROM due WHERE (site, pile) = (%s, %s) RETURNING rig, first_at, last_at", [pile.site, pile.id]
+    )
+    return [NewSamples(**row) for row in rows if row["first_at"] is not None]
+
+
+def is_due(tx: Tx, pile: PileRow) -> bool:
+    return bool(tx.value("SELECT 1 FROM due WHERE (site, pile) = (%s, %s) LIMIT 1", [pile.site, pile.id]))
+
+
+def mark_due(tx: Tx, site: str, piles: Iterable[str]) -> None:
+    """Of these, the piles that have anything to judge."""
+    if tx.execute(
+        """INSERT INTO due (site, pile) SELECT site, id FROM pile p WHERE site = %s AND id = ANY(%s) AND (
+            judged_at IS NOT NULL
+            OR EXISTS (SELECT FROM stint s WHERE (s.site, s.pile) = (p.site, p.id))
+            OR EXISTS (SELECT FROM inspection i WHERE (i.site, i.pile) = (p.site, p.id)))""",
+        [site, list(piles)],
+    ):
+        tx.notify(DUE)
+
+
+def retry_faulted(tx: Tx) -> None:
+    tx.execute("INSERT INTO due (site, pile) SELECT site, id FROM pile WHERE faulted")
+
+
+def save_judgement(
+    tx: Tx,
+    pile: PileRow,
+    *,
+    status: PileStatus,
+    as_built_capacity_kn: float | None,
+) -> PileItem:
+    """`pile` holds the row's new values."""
+    row = tx.row(
+        f"""UPDATE pile SET status = %s, as_built_capacity_kn = %s, judged_revision = revision,
+            judged_digest = %s, judged_at = now(), folder = %s, faulted = %s, finished_at = %s,
+                concreted_at = %s
+        WHERE (site, id) = (%s, %s) RETURNING {_ITEM}""",
+        [
+            status.value,
+            as_built_capacity_kn,
+            pile.judged_digest,
+            pile.folder,
+            pile.faulted,
+            pile.finished_at,
+            pile.concreted_at,
+            pile.site,
+            pile.id,
+        ],
+    )
+    assert row is not None
+    return PileItem(**row)
+
+
+@dataclass(frozen=True, slots=True)
+class Uploaded:
+    """How a pile stands to the last upload. `started`: it has readings or inspections."""
+
+    revision: int | None
+    digest: str | None
+    borehole_revision: int | None
+    started: bool
+
+
+def uploaded(tx: Tx, site: str) -> dict[str, Uploaded]:
+    rows = tx.rows(
+        """SELECT p.id, p.revision, p.upload_digest AS digest, r.borehole_revision,
+            p.judged_at IS NOT NULL
+            OR EXISTS (SELECT FROM stint s WHERE (s.site, s.pile) = (p.site, p.id))
+            OR EXISTS (SELECT FROM inspection i WHERE (i.site, i.pile) = (p.site, p.id)) AS started
+        FROM pile p LEFT JOIN pile_revision r ON (r.site, r.pile, r.revision) = (p.site, p.id, p.revision)
+        WHERE p.site = %s""",
+        [site],
+    )
+    return {row.pop("id"): Uploaded(**row) for row in rows}
+
+
+def record_upload(tx: Tx, site: str, digests: Sequence[tuple[str, str]]) -> None:
+    """Each uploaded pile's id and digest, in the design's order."""
+    rows = [
+        {"id": pile, "digest": digest, "position": position}
+        for position, (pile, digest) in enumerate(digests)
+    ]
+    tx.execute(
+        """UPDATE pile p SET position = g.position, upload_digest = g.digest
+        FROM json_to_recordset(%s::json) AS g(id text, digest text, position int)
+        WHERE (p.site, p.id) = (%s, g.id) AND (p.position, p.upload_digest) IS DISTINCT
+            FROM (g.position, g.digest)""",
+        [recordset(rows), site],
+    )
+
+
+def remove(tx: Tx, site: str, piles: Sequence[str]) -> None:
+    """Only for piles on which nothing has happened. Their revisions stay."""
+    tx.execute("DELETE FROM pile WHERE site = %s AND id = ANY(%s) AND judged_at IS NULL", [site, list(piles)])

@@ -1,0 +1,138 @@
+"""Readings going in, and the bookkeeping that goes with them in the same transaction."""
+
+import hashlib
+from collections.abc import Collection, Sequence
+from datetime import datetime
+
+from pilewatch.model.reading import Reading
+from pilewatch.store import piles
+from pilewatch.store.database import Tx, recordset
+
+
+def digest(reading: Reading) -> int:
+    """64 bits are ample for one rig's readings at one instant. It is stored: never change it."""
+    content = (
+        reading.kind,
+        reading.pile,
+        reading.element,
+        reading.stroke,
+        sorted(reading.values.items()),
+        reading.extra,
+    )
+    return int.from_bytes(hashlib.blake2b(ascii(content).encode(), digest_size=8).digest(), signed=True)
+
+
+def touch_rigs(tx: Tx, rigs: Collection[tuple[str, str]], *, seen: bool) -> None:
+    """Locks the rigs' rows, in one order, ahead of all else. That also keeps out a change of assignment."""
+    woken = tx.rows(
+        """WITH given AS (SELECT * FROM unnest(%(sites)s::text[], %(rigs)s::text[]) AS g(site, id)),
+        touched AS (
+            INSERT INTO rig (site, id, last_seen_at)
+            SELECT site, id, CASE WHEN %(seen)s THEN now() END FROM given ORDER BY site, id
+            ON CONFLICT (site, id) DO UPDATE SET
+                last_seen_at = coalesce(excluded.last_seen_at, rig.last_seen_at),
+                silent = rig.silent AND NOT %(seen)s
+        )
+        INSERT INTO due (site, pile)
+        SELECT s.site, s.pile FROM given JOIN rig USING (site, id) JOIN stint s
+            ON (s.site, s.rig) = (rig.site, rig.id)
+        WHERE %(seen)s AND rig.silent AND NOT s.moved_on RETURNING 1""",
+        {"sites": [site for site, _ in rigs], "rigs": [rig for _, rig in rigs], "seen": seen},
+    )
+    if woken:
+        tx.notify(piles.DUE)
+
+
+_STORE = """
+WITH stored AS (
+    INSERT INTO reading (
+        ts, received_at, digest, stroke, pile_assumed, ts_assumed, site, rig, pile, kind, element,
+            channels, extra)
+    SELECT g.t, g.a, g.d, g.n, g.p IS NULL, g.u, g.s, g.r,
+        coalesce(
+            g.p,
+            (SELECT o.pile FROM work_order o
+                WHERE g.k = 'order_ack' AND (o.site, o.rig) = (g.s, g.r)
+                    AND o.revision = (g.c->>'revision')::numeric
+                ORDER BY o.created_at DESC LIMIT 1),
+            (SELECT a.pile FROM assignment a
+                WHERE (a.site, a.rig) = (g.s, g.r) AND a.since <= g.t ORDER BY a.since DESC LIMIT 1)),
+        g.k, g.e, g.c, g.x
+    FROM json_to_recordset(%s::json) AS g(
+        s text, r text, t timestamptz, a timestamptz, d bigint, k text, p text, e text, n smallint,
+        c jsonb, u boolean, x text)
+    ON CONFLICT DO NOTHING
+    RETURNING site, rig, pile, ts, kind
+), spans AS (
+    SELECT site, rig, pile, count(*) AS n, max(ts) AS newest,
+        min(ts) FILTER (WHERE kind <> 'order_ack') AS first_at,
+            max(ts) FILTER (WHERE kind <> 'order_ack') AS last_at,
+        min(ts) FILTER (WHERE kind = 'sample') AS first_sample,
+            max(ts) FILTER (WHERE kind = 'sample') AS last_sample
+    FROM stored GROUP BY site, rig, pile
+), counted AS (
+    UPDATE rig SET readings = readings + s.n, last_reading_at = greatest(last_reading_at, s.newest)
+    FROM (SELECT site, rig, sum(n) AS n, max(newest) AS newest FROM spans GROUP BY site, rig) s
+    WHERE (rig.site, rig.id) = (s.site, s.rig)
+), worked AS (
+    INSERT INTO stint (site, rig, pile, first_at, last_at)
+    SELECT site, rig, pile, first_at, last_at FROM spans WHERE pile IS NOT NULL AND first_at IS NOT NULL
+    ON CONFLICT (site, rig, pile) DO UPDATE SET
+        first_at = least(stint.first_at, excluded.first_at), last_at = greatest(stint.last_at,
+            excluded.last_at)
+), unknown AS (
+    INSERT INTO pile (site, id)
+    SELECT DISTINCT site, pile FROM spans s
+    WHERE pile IS NOT NULL AND NOT EXISTS (SELECT FROM pile p WHERE (p.site, p.id) = (s.site, s.pile))
+    ORDER BY site, pile ON CONFLICT DO NOTHING
+), marked AS (
+    INSERT INTO due (site, pile, rig, first_at, last_at)
+    SELECT site, pile, rig, first_sample, last_sample FROM spans WHERE pile IS NOT NULL
+)
+SELECT coalesce(sum(n), 0)::int FROM spans
+"""
+
+
+def store(tx: Tx, readings: Sequence[tuple[str, Reading, datetime]]) -> int:
+    """Each with its site and when it arrived; call `touch_rigs` first. Returns how many were not repeats."""
+    if not readings:
+        return 0
+    rows = [
+        {
+            "s": site,
+            "r": r.rig,
+            "t": r.ts,
+            "a": arrived,
+            "d": digest(r),
+            "k": r.kind,
+            "p": r.pile,
+            "e": r.element,
+            "n": r.stroke,
+            "c": r.values,
+            "u": r.ts_assumed,
+            "x": r.extra,
+        }
+        for site, r, arrived in readings
+    ]
+    stored: int = tx.value(_STORE, [recordset(rows)])
+    if stored:
+        note_moves(tx, {(site, reading.rig) for site, reading, _ in readings})
+    return stored
+
+
+def note_moves(tx: Tx, rigs: Collection[tuple[str, str]]) -> None:
+    """A rig has moved on from every pile but that of its newest reading. A change is judged again."""
+    tx.execute(
+        """WITH newest AS (
+            SELECT g.site, g.rig, (SELECT max(last_at) FROM stint s
+                WHERE (s.site, s.rig) = (g.site, g.rig)) AS at
+            FROM unnest(%s::text[], %s::text[]) AS g(site, rig)
+        ), changed AS (
+            UPDATE stint s SET moved_on = NOT s.moved_on FROM newest n
+            WHERE (s.site, s.rig) = (n.site, n.rig) AND s.moved_on <> (s.last_at < n.at)
+                RETURNING s.site, s.pile
+        )
+        INSERT INTO due (site, pile) SELECT site, pile FROM changed""",
+        [[site for site, _ in rigs], [rig for _, rig in rigs]],
+    )
+    tx.notify(piles.DUE)

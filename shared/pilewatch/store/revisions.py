@@ -1,0 +1,133 @@
+"""Each pile's design, revision by revision."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+
+from pilewatch.formats.design_file import stored_pile
+from pilewatch.model.evidence import Instruction, Neighbour
+from pilewatch.model.ground import Borehole
+from pilewatch.model.pile import Pile
+from pilewatch.model.site import reach_m
+from pilewatch.store.database import Row, Tx, recordset
+from pilewatch.workflow.cases import Decision
+
+
+@dataclass(frozen=True, slots=True)
+class PileRevision:
+    number: int
+    pile: Pile
+    borehole: Borehole
+    borehole_revision: int
+    decision: Decision | None = None
+    instructions: tuple[Instruction, ...] = ()
+    ordered: bool = False
+    author: str = ""
+    reason: str | None = None
+    created_at: datetime | None = None
+
+
+_REVISIONS = """
+    SELECT r.*, b.body AS ground, v.author, v.reason, v.created_at FROM pile_revision r
+    JOIN borehole_revision b ON (b.site, b.borehole, b.revision) = (r.site, r.borehole, r.borehole_revision)
+    JOIN revision v ON (v.site, v.number) = (r.site, r.revision)"""
+
+
+def _revision(row: Row) -> PileRevision:
+    return PileRevision(
+        number=row["revision"],
+        pile=stored_pile(row["body"]),
+        borehole=Borehole(**row["ground"]),
+        borehole_revision=row["borehole_revision"],
+        decision=Decision(**row["decision"]) if row["decision"] else None,
+        instructions=tuple(Instruction(**instruction) for instruction in row["instructions"]),
+        ordered=row["ordered"],
+        author=row["author"],
+        reason=row["reason"],
+        created_at=row["created_at"],
+    )
+
+
+def get(tx: Tx, site: str, pile: str, number: int) -> PileRevision:
+    row = tx.row(f"{_REVISIONS} WHERE (r.site, r.pile, r.revision) = (%s, %s, %s)", [site, pile, number])
+    assert row is not None
+    return _revision(row)
+
+
+def of_pile(tx: Tx, site: str, pile: str) -> list[PileRevision]:
+    rows = tx.rows(f"{_REVISIONS} WHERE (r.site, r.pile) = (%s, %s) ORDER BY r.revision", [site, pile])
+    return [_revision(row) for row in rows]
+
+
+def current_piles(tx: Tx, site: str) -> list[Pile]:
+    rows = tx.rows(
+        """SELECT r.body FROM pile p
+        JOIN pile_revision r ON (r.site, r.pile, r.revision) = (p.site, p.id, p.revision)
+        WHERE p.site = %s ORDER BY p.position, p.id""",
+        [site],
+    )
+    return [stored_pile(row["body"]) for row in rows]
+
+
+def add(tx: Tx, site: str, revisions: Sequence[tuple[PileRevision, float | None]]) -> None:
+    """Makes each the latest of its pile. Beside each is its compression capacity."""
+    rows = [
+        {
+            "pile": r.pile.id,
+            "revision": r.number,
+            "body": r.pile.as_file(),
+            "borehole": r.borehole.id,
+            "borehole_revision": r.borehole_revision,
+            "decision": r.decision,
+            "instructions": r.instructions,
+            "ordered": r.ordered,
+            "reach_m": reach_m(r.pile),
+            "capacity_kn": capacity_kn,
+        }
+        for r, capacity_kn in revisions
+    ]
+    tx.execute(
+        """WITH given AS (
+            SELECT * FROM json_to_recordset(%(rows)s::json) AS g(
+                pile text, revision int, body jsonb, borehole text, borehole_revision int, decision jsonb,
+                instructions jsonb, ordered boolean, reach_m float8, capacity_kn float8)
+        ), added AS (
+            INSERT INTO pile_revision
+            SELECT %(site)s, pile, revision, body, borehole, borehole_revision, decision,
+                instructions, ordered
+            FROM given
+        )
+        INSERT INTO pile (site, id, revision, type, x_m, y_m, reach_m, design_capacity_kn,
+            required_capacity_kn)
+        SELECT %(site)s, pile, revision, body->>'type', (body->>'x_m')::float8,
+            (body->>'y_m')::float8, reach_m,
+            capacity_kn, (body->>'required_capacity_kn')::float8
+        FROM given
+        ON CONFLICT (site, id) DO UPDATE SET
+            (revision, type, x_m, y_m, reach_m, design_capacity_kn, required_capacity_kn) = (
+                excluded.revision, excluded.type, excluded.x_m, excluded.y_m, excluded.reach_m,
+                excluded.design_capacity_kn, excluded.required_capacity_kn)""",
+        {"site": site, "rows": recordset(rows)},
+    )
+
+
+def neighbours(tx: Tx, site: str, pile: Pile) -> list[Neighbour]:
+    """The piles within this one's reach or their own, nearest first."""
+    if pile.x_m is None:
+        return []
+    rows = tx.rows(
+        """WITH most AS (SELECT greatest(max(reach_m), %(reach)s) AS m FROM pile WHERE site = %(site)s)
+        SELECT r.body, p.concreted_at, p.finished_at, d.distance_m
+        FROM pile p JOIN pile_revision r ON (r.site, r.pile, r.revision) = (p.site, p.id, p.revision),
+            LATERAL (SELECT sqrt((p.x_m - %(x)s) ^ 2 + (p.y_m - %(y)s) ^ 2) AS distance_m) d
+        WHERE p.site = %(site)s AND p.id <> %(id)s
+            AND p.x_m BETWEEN %(x)s - (SELECT m FROM most) AND %(x)s + (SELECT m FROM most)
+            AND p.y_m BETWEEN %(y)s - (SELECT m FROM most) AND %(y)s + (SELECT m FROM most)
+            AND d.distance_m <= greatest(p.reach_m, %(reach)s)
+        ORDER BY d.distance_m, p.id""",
+        {"site": site, "id": pile.id, "x": pile.x_m, "y": pile.y_m, "reach": reach_m(pile)},
+    )
+    return [
+        Neighbour(stored_pile(row["body"]), row["distance_m"], row["concreted_at"], row["finished_at"])
+        for row in rows
+    ]

@@ -1,0 +1,105 @@
+"""Tokens and browser sessions. Both are long random secrets, of which only a SHA-256 is stored."""
+
+import hashlib
+import secrets
+from datetime import datetime, timedelta
+from enum import StrEnum
+
+from pilewatch.model.base import Frozen
+from pilewatch.store.database import Tx
+
+
+class Role(StrEnum):
+    ADMIN = "admin"
+    DESIGNER = "designer"
+    SUPERVISOR = "supervisor"
+    VIEWER = "viewer"
+
+
+class Holder(Frozen):
+    """Whose token it is. Only an admin's may be for every site."""
+
+    id: int
+    name: str
+    role: Role
+    site: str | None
+    created_at: datetime
+
+
+_COLUMNS = ", ".join(f"t.{name}" for name in Holder.model_fields)
+
+
+def _digest(secret: str) -> bytes:
+    return hashlib.sha256(secret.encode("utf-8", "replace")).digest()
+
+
+def create(tx: Tx, name: str, role: Role, site: str | None) -> tuple[Holder, str]:
+    secret = "pw_" + secrets.token_urlsafe(32)
+    row = tx.row(
+        f"INSERT INTO token AS t (digest, name, role, site) VALUES (%s, %s, %s, %s) RETURNING {_COLUMNS}",
+        [_digest(secret), name, role.value, site],
+    )
+    assert row is not None
+    return Holder(**row), secret
+
+
+def adopt_admin(tx: Tx, secret: str) -> None:
+    """Makes the settings' token the admin's, and ends any earlier one from the settings."""
+    digest = _digest(secret)
+    tx.execute(
+        "UPDATE token SET revoked_at = now() WHERE from_settings AND digest <> %s AND revoked_at IS NULL",
+        [digest],
+    )
+    tx.execute(
+        """INSERT INTO token (digest, name, role, from_settings) VALUES (%s, 'admin', 'admin', true)
+        ON CONFLICT (digest) DO UPDATE SET revoked_at = NULL WHERE token.from_settings""",
+        [digest],
+    )
+
+
+def holder(tx: Tx, secret: str) -> Holder | None:
+    row = tx.row(
+        f"SELECT {_COLUMNS} FROM token t WHERE digest = %s AND revoked_at IS NULL", [_digest(secret)]
+    )
+    return Holder(**row) if row else None
+
+
+def page(tx: Tx, site: str | None, after: int, limit: int) -> list[Holder]:
+    rows = tx.rows(
+        f"""SELECT {_COLUMNS} FROM token t WHERE revoked_at IS NULL
+            AND (%(site)s::text IS NULL OR site = %(site)s)
+        AND id > %(after)s ORDER BY id LIMIT %(limit)s""",
+        {"site": site, "after": after, "limit": limit},
+    )
+    return [Holder(**row) for row in rows]
+
+
+def revoke(tx: Tx, token: int, site: str | None) -> Holder | None:
+    """With a site, only a token of that site."""
+    row = tx.row(
+        f"""UPDATE token t SET revoked_at = now()
+        WHERE id = %(id)s AND revoked_at IS NULL AND (%(site)s::text IS NULL OR site = %(site)s)
+            RETURNING {_COLUMNS}""",
+        {"id": token, "site": site},
+    )
+    return Holder(**row) if row else None
+
+
+def open_session(tx: Tx, token: int, lifetime: timedelta) -> str:
+    secret = secrets.token_urlsafe(32)
+    tx.execute("DELETE FROM session WHERE expires_at < now()")
+    tx.execute("INSERT INTO session VALUES (%s, %s, now() + %s)", [_digest(secret), token, lifetime])
+    return secret
+
+
+def session_holder(tx: Tx, secret: str) -> Holder | None:
+    row = tx.row(
+        f"""SELECT {_COLUMNS} FROM session s JOIN token t ON t.id = s.token_id
+        WHERE s.digest = %s AND s.expires_at > now() AND t.revoked_at IS NULL""",
+        [_digest(secret)],
+    )
+    return Holder(**row) if row else None
+
+
+def close_session(tx: Tx, secret: str) -> None:
+    tx.execute("DELETE FROM session WHERE digest = %s", [_digest(secret)])
