@@ -1,0 +1,17 @@
+"""Why an operation was refused, apart from input that cannot be used, which is an InputError."""
+
+from pilewatch.model.base import Note
+
+
+class Refusal(Exception):
+    def __init__(self, reason: Note) -> None:
+        super().__init__(reason.key)
+        self.reason = reason
+
+
+class NotFound(Refusal):
+    pass
+
+
+class Conflict(Refusal):
+    """It cannot be done as things now stand."""

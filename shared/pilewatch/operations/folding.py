@@ -1,0 +1,56 @@
+"""Keeps a pile's folded windows in step with its samples."""
+
+from collections.abc import Sequence
+from datetime import datetime, timedelta
+from itertools import groupby
+from typing import Any
+
+from pilewatch.signals.fold import WINDOW, Folder, window_of
+from pilewatch.store import evidence
+from pilewatch.store.database import Tx
+from pilewatch.store.piles import NewSamples, PileRow
+
+# How much of a long log is in memory at once.
+CHUNK = timedelta(minutes=20)
+
+
+def refold(tx: Tx, pile: PileRow, folder: Folder[Any, Any], new: Sequence[NewSamples]) -> None:
+    if pile.folder != folder.name:
+        evidence.drop_windows(tx, pile)
+        new = [NewSamples(stint.rig, stint.first_at, stint.last_at) for stint in evidence.stints(tx, pile)]
+    spans: list[tuple[str, datetime, datetime]] = []
+    for rig, start, stop in sorted(
+        (n.rig, window_of(n.first_at), window_of(n.last_at) + WINDOW) for n in new
+    ):
+        if spans and spans[-1][0] == rig and start <= spans[-1][2]:
+            spans[-1] = rig, spans[-1][1], max(stop, spans[-1][2])
+        else:
+            spans.append((rig, start, stop))
+    for span in spans:
+        _refold(tx, pile, folder, *span)
+
+
+def _refold(
+    tx: Tx, pile: PileRow, folder: Folder[Any, Any], rig: str, start: datetime, stop: datetime
+) -> None:
+    """The windows from start to stop, then each that follows until one hands on what it did before."""
+
+    def stored_state(before: datetime) -> Any:
+        return folder.state_type.model_validate(evidence.state_before(tx, pile, rig, before) or {})
+
+    state = stored_state(start)
+    while True:
+        end = min(stop, start + CHUNK)
+        following = evidence.next_sample_at(tx, pile, rig, end)
+        was = stored_state(end) if following and following >= stop else None
+        windows = []
+        for window, samples in groupby(
+            evidence.samples(tx, pile, rig, start, end), key=lambda s: window_of(s.ts)
+        ):
+            state, facts = folder.fold(state, list(samples))
+            windows.append((window, state, facts))
+        evidence.save_windows(tx, pile, rig, windows)
+        if following is None or (was is not None and was.model_dump() == state.model_dump()):
+            return
+        start = window_of(following)
+        stop = max(stop, start + WINDOW)

@@ -1,0 +1,143 @@
+"""Judging one pile: fold its new samples, run the rules, and bring its alerts, case and status into line.
+
+The caller holds the pile's lock, in a snapshot transaction.
+"""
+
+import logging
+from collections.abc import Iterable
+from dataclasses import replace
+
+from pilewatch.model.base import note
+from pilewatch.model.finding import SHOULD, Check
+from pilewatch.operations.dossier import Dossier, digest_of, gather
+from pilewatch.operations.folding import refold
+from pilewatch.operations.ordering import keep_rigs_told
+from pilewatch.standards.registry import type_of
+from pilewatch.store import alerts, cases, evidence, history, piles, revisions
+from pilewatch.store.cases import CaseItem
+from pilewatch.store.database import Tx, Unavailable
+from pilewatch.store.piles import NewSamples, PileRow
+from pilewatch.workflow.alerts import CANNOT_JUDGE, STANDING, Alert, AlertChange, reconcile
+from pilewatch.workflow.cases import CASE_TRANSITIONS, CaseState, next_actions
+from pilewatch.workflow.status import PileStatus
+
+UNJUDGED = Check(rule=CANNOT_JUDGE, clause="PileWatch", severity=SHOULD)
+log = logging.getLogger(__name__)
+
+
+def judge_next(tx: Tx) -> bool:
+    """Judges the pile that has waited longest. False if none is waiting."""
+    pile = piles.claim_due(tx)
+    if pile is not None:
+        judge(tx, pile)
+    return pile is not None
+
+
+def judge(tx: Tx, pile: PileRow) -> Dossier | None:
+    """None if the pile cannot be judged at all, which is then shown on it and holds up no other."""
+    new_samples = piles.take_due(tx, pile)
+    if pile.revision is None:
+        _flag(tx, pile, "missing.pile")
+        return None
+    try:
+        with tx.savepoint():
+            return _judge(tx, pile, pile.revision, new_samples)
+    except Unavailable:
+        raise
+    except Exception:
+        log.exception("the rules failed on pile %r of %s", pile.id, pile.site)
+        _flag(tx, replace(pile, faulted=True), "missing.judgement")
+        return None
+
+
+def _judge(tx: Tx, pile: PileRow, number: int, new_samples: list[NewSamples]) -> Dossier:
+    revision = revisions.get(tx, pile.site, pile.id, number)
+    folder = type_of(revision.pile).folder
+    refold(tx, pile, folder, new_samples)
+    dossier = gather(tx, replace(pile, folder=folder.name), revision)
+
+    case = _advance_case(tx, dossier, acknowledged=keep_rigs_told(tx, dossier))
+    state = case.state if case else None
+    changes = reconcile(
+        _alerts(tx, pile),
+        dossier.findings,
+        new_revision=number if number != pile.judged_revision else None,
+        decided=dossier.triggers.decided,
+        closing_revision=number if state is CaseState.CLOSED else None,
+    )
+    _apply(tx, pile, changes, case)
+
+    status, capacity = dossier.status(state), dossier.as_built_capacity_kn
+    judged = replace(
+        dossier.row,
+        faulted=False,
+        finished_at=dossier.evidence.finished_at(),
+        concreted_at=dossier.concreting.ts if dossier.concreting else None,
+        judged_digest=digest_of(number, status, capacity, dossier.findings, len(dossier.assessment.strokes)),
+    )
+    if (judged.finished_at, judged.concreted_at) != (pile.finished_at, pile.concreted_at):
+        piles.mark_due(tx, pile.site, (neighbour.pile.id for neighbour in dossier.setting.neighbours))
+    _save(tx, pile, judged, status, capacity)
+    return dossier
+
+
+def _flag(tx: Tx, pile: PileRow, reason: str) -> None:
+    """Raises `cannot_judge` on the whole pile, and leaves its other alerts as they are."""
+    own = [alert for alert in _alerts(tx, pile) if alert.finding.rule == CANNOT_JUDGE]
+    # A pile loses all its readings when a wrong assignment is put right.
+    findings = [UNJUDGED.cannot_judge(note(reason))] if pile.faulted or evidence.stints(tx, pile) else []
+    changes = reconcile(own, findings)
+    _apply(tx, pile, (c for c in changes if c.state in STANDING or not findings), None)
+    _save(tx, pile, replace(pile, folder=None, judged_digest=reason), PileStatus.CANNOT_JUDGE, None)
+
+
+def _save(tx: Tx, before: PileRow, after: PileRow, status: PileStatus, capacity_kn: float | None) -> None:
+    item = piles.save_judgement(tx, after, status=status, as_built_capacity_kn=capacity_kn)
+    if after.judged_digest != before.judged_digest:
+        tx.emit(after.site, "pile", item)
+
+
+def _alerts(tx: Tx, pile: PileRow) -> list[Alert]:
+    return [Alert(stored.id, stored.state, stored.finding) for stored in alerts.of_pile(tx, pile)]
+
+
+def _apply(tx: Tx, pile: PileRow, changes: Iterable[AlertChange], case: CaseItem | None) -> None:
+    for change in changes:
+        stored = alerts.apply(tx, pile, change, case.id if case and change.finding.is_trigger else None)
+        if change.action:
+            detail = {"finding": change.finding, "revision": change.revision}
+            history.add(tx, pile.site, pile.id, "alert", stored.id, change.action, None, **detail)
+        tx.emit(pile.site, "alert", stored)
+
+
+def _advance_case(tx: Tx, dossier: Dossier, *, acknowledged: bool) -> CaseItem | None:
+    pile, triggers = dossier.row, dossier.triggers
+    case = cases.latest(tx, pile)
+    if case is None:
+        if not triggers.new:
+            return None
+        case = cases.open_new(tx, pile)
+        history.add(tx, pile.site, pile.id, "case", case.id, "open", None, triggers=triggers.new)
+    state, last_action = case.state, None
+    for last_action in next_actions(
+        case.state,
+        new=triggers.new,
+        decision=dossier.revision.decision,
+        acknowledged=acknowledged,
+        verified=dossier.assessment.verified,
+    ):
+        state = CASE_TRANSITIONS.after(state, last_action)
+        history.add(tx, pile.site, pile.id, "case", case.id, last_action, None, triggers=triggers.new)
+    if last_action is None and (state is CaseState.CLOSED or case.digest == dossier.case_digest):
+        return case
+    update = {
+        "state": state,
+        "outcome": last_action if state is CaseState.CLOSED else None,
+        "digest": dossier.case_digest,
+        "triggers": (*triggers.new, *triggers.decided) or case.triggers,
+        "as_built_capacity_kn": dossier.as_built_capacity_kn,
+        "required_capacity_kn": dossier.revision.pile.required_capacity_kn,
+    }
+    case = cases.save(tx, case.model_copy(update=update))
+    tx.emit(pile.site, "case", case)
+    return case

@@ -1,0 +1,43 @@
+"""Getting a revised pile to the rig that is working on it."""
+
+from pilewatch.broker import topics
+from pilewatch.operations.dossier import Dossier
+from pilewatch.store import history, orders, outbox, revisions, rigs
+from pilewatch.store.database import Tx
+from pilewatch.store.revisions import PileRevision
+
+
+def keep_rigs_told(tx: Tx, dossier: Dossier) -> bool:
+    """Orders the latest revision to any rig on the pile that lacks it. True once a rig has acknowledged.
+
+    A case may be decided before any rig has come to the pile, so this runs at every judgement.
+    """
+    pile, revision = dossier.row, dossier.revision
+    if not revision.ordered:
+        return False
+    sent = [order for order in orders.of_pile(tx, pile) if order.revision == revision.number]
+    if dossier.concreting is None:
+        working = {*rigs.assigned_to(tx, pile.site, pile.id), *(stint.rig for stint in dossier.stints[-1:])}
+        for rig in sorted(working - {order.rig for order in sent}):
+            orders.add(tx, pile, revision.number, rig)
+            _post(tx, pile.site, rig, revision)
+            history.add(tx, pile.site, pile.id, "order", revision.number, "send", None, rig=rig)
+    acknowledging = [rig for number, rig in dossier.acknowledged if number == revision.number]
+    for order in sent:
+        if order.acknowledged_at is None and order.rig in acknowledging:
+            orders.acknowledge(tx, pile, revision.number, [order.rig])
+            history.add(tx, pile.site, pile.id, "order", revision.number, "acknowledge", None, rig=order.rig)
+            # A topic retains one message, so this order may have replaced one that the rig never saw.
+            if missed := orders.displaced(tx, pile.site, order.rig, order):
+                _post(tx, pile.site, order.rig, revisions.get(tx, pile.site, missed.pile, missed.revision))
+    return bool(acknowledging)
+
+
+def _post(tx: Tx, site: str, rig: str, revision: PileRevision) -> None:
+    measures = [
+        instruction.model_dump(include={"kind", "element"})
+        for instruction in revision.instructions
+        if instruction.revision == revision.number
+    ]
+    order = {"revision": revision.number, "pile": revision.pile.as_file(), "measures": measures}
+    outbox.add(tx, outbox.ORDERS, topics.order(site, rig), order)

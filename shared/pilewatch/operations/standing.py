@@ -1,0 +1,40 @@
+"""Where a pile stands at this moment, for whoever is looking at it."""
+
+from dataclasses import dataclass
+
+from pilewatch.model.base import Note, note
+from pilewatch.operations.dossier import Dossier, gather
+from pilewatch.operations.errors import NotFound
+from pilewatch.store import cases, piles
+from pilewatch.store.cases import CaseItem
+from pilewatch.store.database import Tx
+from pilewatch.store.piles import PileItem
+from pilewatch.workflow.cases import CaseState
+from pilewatch.workflow.status import PileStatus
+
+
+@dataclass(frozen=True, slots=True)
+class Standing:
+    item: PileItem
+    case: CaseItem | None
+    # None for a pile with no design, or one that the rules failed on.
+    dossier: Dossier | None
+    blockers: list[Note]
+
+
+def standing(tx: Tx, site: str, pile_id: str) -> Standing:
+    """Use a snapshot transaction. A pile with readings that wait for the rules never shows as cleared."""
+    row, item = piles.get(tx, site, pile_id), piles.item(tx, site, pile_id)
+    if row is None or item is None:
+        raise NotFound(note("refusal.no_pile", id=pile_id))
+    case = cases.latest(tx, row)
+    if row.revision is None or row.faulted:
+        return Standing(item, case, None, [note("missing.judgement" if row.faulted else "missing.pile")])
+    dossier = gather(tx, row)
+    state = CaseState.OPEN if dossier.triggers.new else case.state if case else None
+    blockers, status = dossier.blockers(state), dossier.status(state)
+    if not blockers and piles.is_due(tx, row):
+        blockers = [note("blocker.unjudged")]
+        status = PileStatus.FORMED if status is PileStatus.CLEARED else status
+    item = item.model_copy(update={"status": status, "as_built_capacity_kn": dossier.as_built_capacity_kn})
+    return Standing(item, case, dossier, blockers)
