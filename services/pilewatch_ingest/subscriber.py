@@ -1,0 +1,119 @@
+"""The loop that takes telemetry off the broker, in one thread.
+
+Messages gather until the socket goes idle or the batch is full. The batch is committed, and only then
+acknowledged. While the database is away nothing more is read, so the broker holds the backlog.
+"""
+
+import json
+import logging
+import select
+import threading
+import time
+from collections.abc import Callable
+from datetime import UTC, datetime
+from typing import Any
+
+from paho.mqtt.client import MQTTMessage
+from paho.mqtt.enums import MQTTErrorCode
+from paho.mqtt.reasoncodes import ReasonCode
+
+from pilewatch.broker import topics
+from pilewatch.broker.client import new_client
+from pilewatch.operations.ingesting import Message, Outcome, ingest
+from pilewatch.settings import Settings
+from pilewatch.store.database import Database, Unavailable
+
+MOST_MESSAGES = 1000
+MOST_BYTES = 1_000_000
+# A steady stream never goes idle, and its alerts must not wait for a full batch.
+LONGEST_GATHER_S = 0.05
+log = logging.getLogger(__name__)
+
+
+class Subscriber:
+    def __init__(
+        self, settings: Settings, database: Database, stop: threading.Event, on_ready: Callable[[], None]
+    ) -> None:
+        self.settings, self.database, self.stop, self.on_ready = settings, database, stop, on_ready
+        self.client = new_client(settings, "ingest", persistent=True, manual_ack=True)
+        self.client.on_connect = self._on_connect
+        self.client.on_subscribe = self._on_subscribe
+        self.client.on_message = self._on_message
+        self.batch: list[tuple[Message, int, int]] = []
+        self.bytes = 0
+
+    def run(self) -> None:
+        while not self.stop.is_set():
+            try:
+                self.client.connect(self.settings.mqtt_host, self.settings.mqtt_port)
+                while not self.stop.is_set() and self._gather() and self._commit():
+                    pass
+            except OSError as error:
+                log.warning("the broker cannot be reached: %s", error)
+            # A message id means nothing on the next connection, and a QoS 0 message will not come again:
+            # store what was read, and acknowledge none of it.
+            self._store()
+            self.batch, self.bytes = [], 0
+            self.stop.wait(0.5)
+        # No unsubscribing: the broker must go on queueing for us.
+        self.client.disconnect()
+
+    def _on_connect(self, _client: Any, _data: Any, _flags: Any, code: ReasonCode, _properties: Any) -> None:
+        if code.is_failure:
+            log.error("the broker refused the services' login: %s", code)
+            return
+        group = self.settings.mqtt_share_group
+        self.client.subscribe(
+            f"$share/{group}/{topics.ALL_TELEMETRY}" if group else topics.ALL_TELEMETRY, qos=1
+        )
+
+    def _on_subscribe(
+        self, _client: Any, _data: Any, _mid: int, codes: list[ReasonCode], _properties: Any
+    ) -> None:
+        if codes[0].is_failure:
+            log.error("the broker refused the subscription to %s", topics.ALL_TELEMETRY)
+        else:
+            self.on_ready()
+
+    def _on_message(self, _client: Any, _data: Any, message: MQTTMessage) -> None:
+        site, rig = topics.sender(message.topic)
+        self.batch.append(
+            (Message(site, rig, bytes(message.payload), datetime.now(UTC)), message.mid, message.qos)
+        )
+        self.bytes += len(message.payload)
+
+    def _gather(self) -> bool:
+        """False once the connection is lost."""
+        if self.client.loop(0.2) != MQTTErrorCode.MQTT_ERR_SUCCESS:
+            return False
+        deadline = time.monotonic() + LONGEST_GATHER_S
+        while len(self.batch) < MOST_MESSAGES and self.bytes < MOST_BYTES and time.monotonic() < deadline:
+            sock = self.client.socket()
+            if sock is None or not select.select([sock], [], [], 0)[0]:
+                break
+            if self.client.loop_read() != MQTTErrorCode.MQTT_ERR_SUCCESS:
+                return False
+        return True
+
+    def _store(self) -> Outcome | None:
+        """None if there is nothing to store, or the service was stopped before the database came back."""
+        while self.batch:
+            try:
+                return ingest(self.database, [message for message, _, _ in self.batch])
+            except Unavailable as error:
+                log.warning("holding %d messages until the database is back: %s", len(self.batch), error)
+                if self.stop.wait(0.5):
+                    break
+        return None
+
+    def _commit(self) -> bool:
+        outcome = self._store()
+        batch, self.batch, self.bytes = self.batch, [], 0
+        if outcome is None:
+            return True
+        for _, mid, qos in batch:
+            if self.client.ack(mid, qos) != MQTTErrorCode.MQTT_ERR_SUCCESS:
+                return False
+        for message, receipt in outcome.receipts:
+            self.client.publish(topics.receipt(message.site, message.rig), json.dumps({"id": receipt}), qos=1)
+        return True
