@@ -2,7 +2,7 @@
 
 import typer
 
-from pilewatch_cli.commands import calc, up
+from pilewatch_cli.commands import calc, services, up
 
 app = typer.Typer(
     help="Live monitoring and dynamic design for foundation piles.",
@@ -13,3 +13,6 @@ app = typer.Typer(
 app.command()(calc.calc)
 app.command()(calc.schema)
 app.command()(up.up)
+app.command()(services.ingest)
+app.command()(services.rules)
+app.command()(services.gateway)

@@ -1,0 +1,62 @@
+"""A site's live events."""
+
+from collections.abc import AsyncIterator
+from typing import Annotated
+
+from fastapi import APIRouter, Header, Query, Request
+from pydantic_core import to_json
+from sse_starlette import EventSourceResponse, ServerSentEvent
+from starlette.concurrency import run_in_threadpool
+
+from pilewatch.store import events
+from pilewatch.store.alerts import StoredAlert
+from pilewatch.store.cases import CaseItem
+from pilewatch.store.events import Event
+from pilewatch.text.catalogue import Translator
+from pilewatch_gateway.access import Presented, Viewing
+from pilewatch_gateway.api.views import AlertView, CaseView
+from pilewatch_gateway.context import Db, Say
+from pilewatch_gateway.live import Hub
+
+router = APIRouter(tags=["Events"])
+
+PING_S = 10
+
+
+def _data(say: Translator, event: Event) -> str:
+    if event.name == "alert":
+        return AlertView.of_alert(say, StoredAlert(**event.data)).model_dump_json()
+    if event.name == "case":
+        return str(CaseView.of(say, CaseItem(**event.data)).model_dump_json())
+    return to_json(event.data).decode()
+
+
+@router.get("/sites/{site}/events", response_class=EventSourceResponse, status_code=200)
+async def follow_events(
+    request: Request,
+    visit: Viewing,
+    presented: Presented,
+    database: Db,
+    say: Say,
+    last_event_id: Annotated[int | None, Header(ge=0, lt=2**63)] = None,
+    after: Annotated[
+        int | None, Query(ge=0, lt=2**63, description="As Last-Event-ID, which comes first")
+    ] = None,
+) -> EventSourceResponse:
+    """Server-sent events named `alert`, `case` and `pile`, with the item as data, and `design` on an upload.
+
+    With no id to resume from, it starts from now.
+    """
+    site, asked = visit.site.id, last_event_id if last_event_id is not None else after
+    newest = await run_in_threadpool(database.run, lambda tx: events.newest(tx, site))
+    # An id from the future is from before the database was restored.
+    cursor = newest if asked is None else min(asked, newest)
+    hub: Hub = request.app.state.hub
+
+    async def stream() -> AsyncIterator[ServerSentEvent]:
+        # An id with no data, so that a client that drops before the first event can resume too.
+        yield ServerSentEvent(id=str(cursor) if asked is None else None, retry=2000, sep="\n")
+        async for event in hub.follow(site, cursor, presented.holder):
+            yield ServerSentEvent(_data(say, event), event=event.name, id=str(event.id), sep="\n")
+
+    return EventSourceResponse(stream(), ping=PING_S, sep="\n", send_timeout=30)

@@ -1,0 +1,55 @@
+"""The gateway's application. It keeps no state of its own, so any number of copies can run."""
+
+import threading
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from importlib.metadata import version
+
+from fastapi import FastAPI
+from fastapi_offline import FastAPIOffline
+
+from pilewatch.settings import Settings
+from pilewatch.store import events as stored_events
+from pilewatch.store.database import Database
+from pilewatch_gateway import middleware, probes, problems
+from pilewatch_gateway.api import alerts, cases, designs, events, piles, rigs, tokens
+from pilewatch_gateway.live import Hub
+
+API = "/api/v1"
+ROUTERS = [
+    designs.router,
+    tokens.router,
+    rigs.router,
+    piles.router,
+    alerts.router,
+    cases.router,
+    events.router,
+]
+
+
+def create_app(settings: Settings, database: Database) -> FastAPI:
+    @asynccontextmanager
+    async def lifespan(app: FastAPI) -> AsyncIterator[None]:
+        app.state.hub = hub = Hub(database)
+        stop = threading.Event()
+        threading.Thread(
+            target=database.listen, args=({stored_events.WAKE: hub.notify}, stop), daemon=True
+        ).start()
+        yield
+        stop.set()
+
+    app = FastAPIOffline(
+        title="PileWatch",
+        summary="Live monitoring and dynamic design for foundation piles",
+        version=version("pilewatch"),
+        redoc_url=None,
+        lifespan=lifespan,
+        swagger_ui_parameters={"validatorUrl": None},
+    )
+    app.state.settings, app.state.database = settings, database
+    app.add_middleware(middleware.Guard)
+    problems.install(app)
+    app.include_router(probes.router)
+    for router in ROUTERS:
+        app.include_router(router, prefix=API, responses=problems.DOCUMENTED)
+    return app

@@ -1,0 +1,66 @@
+"""Following a site's events. All the streams that are up to date share one query for each wake-up."""
+
+import asyncio
+import contextlib
+from collections import defaultdict
+from collections.abc import AsyncIterator, Callable
+
+from starlette.concurrency import run_in_threadpool
+
+from pilewatch.store import events
+from pilewatch.store.database import Database, Tx, Unavailable
+from pilewatch.store.events import Event
+
+BATCH = 500
+POLL_S = 5.0
+# How often a stream's token is looked at again, besides whenever one is revoked.
+RECHECK_S = 30.0
+
+
+class Hub:
+    def __init__(self, database: Database) -> None:
+        self.database = database
+        self.loop = asyncio.get_running_loop()
+        self._woken: dict[str, asyncio.Event] = defaultdict(asyncio.Event)
+        self._queries: dict[tuple[asyncio.Event, int], asyncio.Future[list[Event]]] = {}
+        self._revocations = 0
+
+    def notify(self, site: str | None) -> None:
+        """From any thread. With no site, every stream looks again, at its token too."""
+        with contextlib.suppress(RuntimeError):  # The loop has closed.
+            self.loop.call_soon_threadsafe(self._wake, site)
+
+    def _wake(self, site: str | None) -> None:
+        self._revocations += not site
+        for name in [site] if site else list(self._woken):
+            if woken := self._woken.pop(name, None):
+                woken.set()
+
+    async def follow(self, site: str, cursor: int, allowed: Callable[[Tx], object]) -> AsyncIterator[Event]:
+        """Every event after the cursor, through outages of the database, for as long as it is allowed."""
+        checked = -1, 0.0
+        while True:
+            # Taken before the query, so that a wake-up during it is not missed.
+            woken = self._woken[site]
+            found: list[Event] = []
+            with contextlib.suppress(Unavailable):
+                if checked[0] != self._revocations or self.loop.time() - checked[1] > RECHECK_S:
+                    now = self._revocations, self.loop.time()
+                    if not await run_in_threadpool(self.database.run, allowed):
+                        return
+                    checked = now
+                found = await self._after(site, cursor, woken)
+            for event in found:
+                cursor = event.id
+                yield event
+            if len(found) < BATCH:
+                with contextlib.suppress(TimeoutError):
+                    await asyncio.wait_for(woken.wait(), POLL_S)
+
+    async def _after(self, site: str, cursor: int, woken: asyncio.Event) -> list[Event]:
+        key = woken, cursor
+        if key not in self._queries:
+            query = run_in_threadpool(self.database.run, lambda tx: events.after(tx, site, cursor, BATCH))
+            self._queries[key] = asyncio.ensure_future(query)
+            self._queries[key].add_done_callback(lambda _: self._queries.pop(key))
+        return await asyncio.shield(self._queries[key])

@@ -1,0 +1,43 @@
+"""Health and metrics, outside the API's prefix. They need no token and name no site."""
+
+import contextlib
+
+from fastapi import APIRouter, Response
+from prometheus_client import CONTENT_TYPE_LATEST, Gauge, generate_latest
+
+from pilewatch.store import health
+from pilewatch.store.database import Unavailable
+from pilewatch_gateway.context import Db
+
+router = APIRouter(tags=["Health"])
+
+DATABASE_UP = Gauge("pilewatch_database_up", "Whether the database answered this scrape")
+PILES_DUE = Gauge("pilewatch_piles_due", "Piles that wait for the rules")
+RULES_LAG = Gauge("pilewatch_rules_lag_seconds", "How long the oldest of them has waited")
+OUTBOX_UNSENT = Gauge("pilewatch_outbox_unsent", "Letters in the outbox that are not sent yet")
+
+
+@router.get("/healthz")
+async def alive() -> dict[str, str]:
+    """The process answers."""
+    return {"status": "ok"}
+
+
+@router.get("/readyz")
+def ready(database: Db) -> dict[str, str]:
+    """The database answers too."""
+    database.run(lambda _tx: None)
+    return {"status": "ok"}
+
+
+@router.get("/metrics", response_class=Response)
+def metrics(database: Db) -> Response:
+    """In Prometheus's text format."""
+    DATABASE_UP.set(0)
+    with contextlib.suppress(Unavailable):
+        backlog = database.run(health.backlog)
+        DATABASE_UP.set(1)
+        PILES_DUE.set(backlog.piles_due)
+        RULES_LAG.set(backlog.oldest_due_s)
+        OUTBOX_UNSENT.set(backlog.outbox_unsent)
+    return Response(generate_latest(), media_type=CONTENT_TYPE_LATEST)

@@ -1,0 +1,135 @@
+"""Every error as an RFC 9457 problem document, in the caller's language."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from http import HTTPStatus
+from typing import Any
+
+from fastapi import FastAPI, Request
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import JSONResponse
+from pydantic import BaseModel, Field
+from starlette.exceptions import HTTPException
+
+from pilewatch.broker.logins import BrokerError
+from pilewatch.formats.validation import problems_of
+from pilewatch.model.base import InputError, Note, Problem, note
+from pilewatch.operations.errors import Conflict, NotFound, Refusal
+from pilewatch.store.database import Refused, Unavailable
+from pilewatch.text import sentences
+from pilewatch_gateway.access import Forbidden, Unauthenticated
+from pilewatch_gateway.context import translator_for
+
+MEDIA_TYPE = "application/problem+json"
+STATUS: dict[type[Refusal], int] = {Unauthenticated: 401, Forbidden: 403, NotFound: 404, Conflict: 409}
+# A detail names this many problems. `errors` has them all.
+MOST_IN_DETAIL = 10
+log = logging.getLogger(__name__)
+
+
+class Fault(BaseModel):
+    place: str
+    code: str
+    values: dict[str, Any]
+    detail: str
+
+
+class ProblemDocument(BaseModel):
+    type: str = "about:blank"
+    title: str
+    status: int
+    code: str = Field(description="Names the cause, the same in every language")
+    detail: str
+    errors: list[Fault] = []
+
+
+DOCUMENTED: dict[int | str, dict[str, Any]] = {
+    status: {
+        "description": "A problem document",
+        "model": ProblemDocument,
+        "content": {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/ProblemDocument"}}},
+    }
+    for status in ("4XX", "5XX")
+}
+
+
+def problem(
+    request: Request,
+    status: int,
+    reason: Note,
+    problems: Sequence[Problem] = (),
+    headers: Mapping[str, str] | None = None,
+) -> JSONResponse:
+    say = translator_for(request)
+    lines = sentences.problems(say, InputError(*problems[:MOST_IN_DETAIL]))
+    document = ProblemDocument(
+        title=HTTPStatus(status).phrase,
+        status=status,
+        code=reason.key,
+        detail="\n".join(lines) or say(reason),
+        errors=[
+            Fault(
+                place=p.place, code=p.reason.key, values=p.reason.model_dump()["values"], detail=say(p.reason)
+            )
+            for p in problems
+        ],
+    )
+    if status == 401:
+        headers = {"WWW-Authenticate": "Bearer"}
+    return JSONResponse(document.model_dump(mode="json"), status, headers, media_type=MEDIA_TYPE)
+
+
+def _request_problems(request: Request, error: RequestValidationError) -> list[Problem]:
+    body_field = getattr(request.scope.get("route"), "body_field", None)
+    annotation = body_field.field_info.annotation if body_field else None
+    found = []
+    for entry in error.errors():
+        source, *path = entry["loc"]
+        if entry["type"] == "json_invalid":
+            found.append(
+                Problem(place="", reason=note("input.syntax", format="JSON", message=entry["ctx"]["error"]))
+            )
+        else:
+            found += problems_of(
+                [{**entry, "loc": tuple(path)}], annotation, error.body if source == "body" else None
+            )
+    return found
+
+
+def respond(request: Request, error: Exception) -> JSONResponse:
+    if isinstance(error, Refusal):
+        return problem(request, STATUS[type(error)], error.reason)
+    if isinstance(error, InputError):
+        return problem(request, 422, note("problem.input"), error.problems)
+    if isinstance(error, RequestValidationError):
+        return problem(request, 422, note("problem.input"), _request_problems(request, error))
+    if isinstance(error, Refused):
+        return problem(request, 422, note("problem.not_storable"))
+    if isinstance(error, HTTPException):
+        known = error.status_code in (404, 405, 413)
+        reason = note(f"problem.{error.status_code}") if known else note("input.other", message=error.detail)
+        return problem(request, error.status_code, reason, headers=error.headers)
+    if isinstance(error, Unavailable | BrokerError):
+        log.warning("%s %s: %s", request.method, request.url.path, error)
+        reason = (
+            note("problem.broker", message=str(error))
+            if isinstance(error, BrokerError)
+            else note("problem.database")
+        )
+        return problem(request, 503, reason, headers={"Retry-After": "2"})
+    return problem(request, 500, note("problem.500"))
+
+
+def install(app: FastAPI) -> None:
+    kinds = (
+        Refusal,
+        InputError,
+        RequestValidationError,
+        Refused,
+        HTTPException,
+        Unavailable,
+        BrokerError,
+        Exception,
+    )
+    for kind in kinds:
+        app.add_exception_handler(kind, respond)
