@@ -1,6 +1,41 @@
+import pytest
 from hypothesis import HealthCheck, settings
+
+from pilewatch_cli.launcher.stack import Stack
+from support.servers import free_port
+from support.system import Site, System
 
 settings.register_profile(
     "seeded", derandomize=True, max_examples=40, deadline=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def system(tmp_path_factory):
+    """PostgreSQL, Mosquitto and the three services, as `pilewatch up` runs them."""
+    env = {"PILEWATCH_BROKER": "mosquitto", "PILEWATCH_RIG_SILENCE_S": "3600"}
+    stack = Stack(tmp_path_factory.mktemp("system"), free_port(), free_port(), env=env)
+    with stack:
+        running = System(stack)
+        yield running
+        running.database.close()
+
+
+@pytest.fixture
+def new_site(system):
+    """Makes a fresh site from a design, by default the example bridge."""
+    made = []
+
+    def make(design=None):
+        made.append(Site(system, design))
+        return made[-1]
+
+    yield make
+    for site in made:
+        site.exits.close()
+
+
+@pytest.fixture
+def site(new_site):
+    return new_site()
