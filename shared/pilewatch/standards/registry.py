@@ -5,9 +5,11 @@ from typing import Any
 from pilewatch.model.pile import Pile
 from pilewatch.standards.branch_plate import BranchPlate
 from pilewatch.standards.pile_type import PileType
+from pilewatch.standards.rammed import Rammed
 
 _TYPES: list[PileType[Any, Any]] = [
     BranchPlate(),
+    Rammed(),
 ]
 
 PILE_TYPES = {pile_type.name: pile_type for pile_type in _TYPES}

@@ -1,0 +1,52 @@
+"""Rammed enlarged-base piles (沉管夯扩桩), to DBJ 61/T 102-2015."""
+
+from collections.abc import Iterator, Sequence
+
+from pilewatch.model.drawing import Limit, Shape
+from pilewatch.model.evidence import Assessment, Evidence, Setting
+from pilewatch.model.finding import Finding
+from pilewatch.model.inspection import Inspection
+from pilewatch.model.proposal import Measure, Options, Proposal
+from pilewatch.model.reading import Reading
+from pilewatch.model.working import Calculation
+from pilewatch.signals.slices import Slice, SliceFolder
+from pilewatch.standards.pile_type import Job, PileType
+from pilewatch.standards.rammed import adjustment, capacity, design_checks, drawing, simulation
+from pilewatch.standards.rammed.assessment import RammedAssessment, assess
+from pilewatch.standards.rammed.pile import RammedPile as Pile
+
+
+class Rammed(PileType[Pile, Slice]):
+    name = "rammed"
+    model = Pile
+    folder = SliceFolder("depth_m", "concrete_m3")
+    faults = simulation.FAULTS
+
+    def calculate(self, setting: Setting[Pile]) -> Calculation:
+        return capacity.calculate(setting.pile, setting.column)
+
+    def check_design(self, setting: Setting[Pile], calculation: Calculation) -> list[Finding]:
+        return design_checks.check_design(setting, calculation)
+
+    def assess(self, setting: Setting[Pile], evidence: Evidence[Slice]) -> Assessment[Pile]:
+        return assess(setting, evidence)
+
+    def propose(self, setting: Setting[Pile], assessment: Assessment[Pile]) -> Options:
+        assert isinstance(assessment, RammedAssessment)
+        return adjustment.propose(setting, assessment)
+
+    def review(self, setting: Setting[Pile], assessment: Assessment[Pile], submitted: Pile) -> Proposal:
+        assert isinstance(assessment, RammedAssessment)
+        return adjustment.Appraiser(setting, assessment).review(submitted)
+
+    def measures(self, before: Pile, after: Pile) -> Sequence[Measure]:
+        return adjustment.measures(before, after)
+
+    def shapes(self, pile: Pile) -> list[Shape]:
+        return drawing.shapes(pile)
+
+    def limits(self, pile: Pile) -> list[Limit]:
+        return drawing.limits(pile)
+
+    def simulate(self, job: Job[Pile]) -> Iterator[Reading | Inspection]:
+        return simulation.simulate(job)
