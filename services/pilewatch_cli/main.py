@@ -2,7 +2,7 @@
 
 import typer
 
-from pilewatch_cli.commands import calc, services, up
+from pilewatch_cli.commands import calc, demo, publish, services, up
 
 app = typer.Typer(
     help="Live monitoring and dynamic design for foundation piles.",
@@ -16,3 +16,5 @@ app.command()(up.up)
 app.command()(services.ingest)
 app.command()(services.rules)
 app.command()(services.gateway)
+app.command()(demo.demo)
+app.command()(publish.publish)

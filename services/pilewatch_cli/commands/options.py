@@ -1,0 +1,17 @@
+"""The options that `up` and `demo` share."""
+
+from typing import Annotated
+
+import typer
+
+HttpPort = Annotated[
+    int, typer.Option(help="Port of the dashboard and the API.", envvar="PILEWATCH_HTTP_PORT")
+]
+MqttPort = Annotated[int, typer.Option(help="Port of the broker.", envvar="PILEWATCH_MQTT_PORT")]
+Host = Annotated[
+    str,
+    typer.Option(
+        help="Address to listen on. 0.0.0.0 opens the dashboard and the broker to the site network.",
+        envvar="PILEWATCH_HTTP_HOST",
+    ),
+]

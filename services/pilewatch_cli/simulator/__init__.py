@@ -1,0 +1,1 @@
+"""Simulated sites and rigs. They use only what a real rig and its crew can: MQTT and the API."""

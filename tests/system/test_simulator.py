@@ -1,0 +1,83 @@
+"""The demo's rigs and the rig-side publisher, against the real services."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+
+from pilewatch.broker.publisher import Publisher
+from pilewatch.formats.design_file import sheets
+from pilewatch.standards.registry import PILE_TYPES
+from pilewatch_cli.simulator.scenario import scenarios
+from pilewatch_cli.simulator.site import simulated_site
+from support.domain import EXAMPLES, at
+from support.mqtt import wait_until
+from support.servers import free_port
+from support.system import ok
+
+SCENARIOS = {scenario.site: scenario for scenario in scenarios()}
+
+
+@pytest.mark.parametrize("name", SCENARIOS)
+def test_a_simulated_design_breaks_no_rule_and_names_real_faults(name):
+    scenario = SCENARIOS[name]
+    design = scenario.design(name)
+    assert {(s.pile.id, c.rule) for s in sheets(design) for c in s.checks if c.failed} == set()
+    types = {pile.id: PILE_TYPES[pile.type] for pile in design.piles}
+    work = [entry for rig in scenario.rigs for entry in scenario.work(rig)]
+    assert sorted(pile for pile, _ in work) == sorted(types)
+    assert all(fault is None or fault in types[pile].faults for pile, fault in work)
+
+
+def test_a_simulated_rig_waits_for_the_designer_and_obeys_the_order(system, tmp_path):
+    bridge = SCENARIOS["demo-bridge"]
+    scenario = bridge.model_copy(update={"rigs": bridge.rigs[:1]})
+    with (
+        simulated_site(system.stack.connection, scenario, tmp_path, speed=100) as site,
+        system.client(site.link.split("token=")[1].split("&")[0]) as designer,
+    ):
+
+        def get(path):
+            return ok(designer.get(f"/sites/{site.id}{path}"))
+
+        def decided():
+            case = get(f"/cases/{first['id']}")
+            body = {"version": case["version"], "reason": "best", "proposal": case["proposals"][0]["id"]}
+            return designer.post(f"/sites/{site.id}/cases/{case['id']}/decision", json=body).is_success
+
+        first = wait_until(lambda: [c for c in get("/cases")["items"] if len(c["triggers"]) == 2])[0]
+        assert get("/rigs/sim-1")["simulated"]
+        wait_until(decided)
+        wait_until(lambda: get("/piles/3%23-1")["status"] == "concreted", seconds=90)
+        case = get(f"/cases/{first['id']}")
+    assert (case["state"], case["outcome"]) == ("closed", "verify")
+    assert case["orders"][0]["acknowledged_at"]
+
+
+def test_the_spool_keeps_readings_through_a_restart_with_no_broker(site, tmp_path):
+    login = site.post("/rigs", {"id": "rig1"})
+    rig = login["username"], login["password"], tmp_path / "spool"
+    with Publisher("127.0.0.1", free_port(), *rig) as offline:
+        offline.publish(*({"ts": at(n).isoformat(), "pile": "P1", "depth_m": 1} for n in range(2500)))
+        offline.publish({"pile": "P1", "depth_m": 2})
+        assert not offline.flush(0.1)
+    with Publisher("127.0.0.1", site.system.mqtt_port, *rig) as online:
+        assert online.flush(30)
+    assert site.get("/rigs/rig1")["readings"] == 2501
+
+
+def test_the_publish_command_ends_when_every_line_has_its_receipt(site, tmp_path):
+    login = site.post("/rigs", {"id": "rig1"})
+    command = [sys.executable, "-m", "pilewatch_cli", "publish", "--username", login["username"]]
+    command += ["--port", str(site.system.mqtt_port), "--spool", str(tmp_path / "spool")]
+
+    def run(password):
+        lines = (EXAMPLES / "weak_plate_raw.jsonl").read_bytes() + b"\nheartbeat\n"
+        env = {**os.environ, "PILEWATCH_RIG_PASSWORD": password}
+        return subprocess.run(command, input=lines, env=env, capture_output=True, timeout=60)
+
+    assert b"refused the login" in run("wrong").stderr
+    result = run(login["password"])
+    assert (result.returncode, b"line 26" in result.stderr) == (2, True)
+    assert site.get("/rigs/rig1")["readings"] == 24
