@@ -1,0 +1,27 @@
+"""A rammed pile's small head becomes another round, through the real services."""
+
+from pilewatch.formats.design_file import pile_from
+from pilewatch.model.reading import Reading
+from pilewatch.standards.rammed import Rammed
+from support import domain
+from support.rammed import design, h1
+
+
+def work(rig, job):
+    rig.send(*(event.as_payload() for event in Rammed().simulate(job) if isinstance(event, Reading)))
+
+
+def test_a_small_head_is_rammed_again_and_its_case_closes(new_site):
+    site, job = new_site(design()), domain.job(h1(), "small_head")
+    rig = site.rig()
+    work(rig, job)
+    assert site.standing() == {("H1", "head_diameter_low", None): "critical"}
+    case = site.case()
+    assert site.decide(case, proposal=case["proposals"][0]["id"]).is_success
+    site.settle()
+    assert site.case()["state"] == "decided"
+    job.pile = pile_from(site.pile("H1")["design"])
+    assert len(job.pile.rammings) == 3
+    work(rig, job)
+    assert (site.case()["state"], site.standing()) == ("closed", {})
+    assert site.pile("H1")["as_built_capacity_kn"] >= 2280
