@@ -29,6 +29,8 @@ def free_port(avoid: Collection[int] = ()) -> int:
 
 def require_free(host: str, port: int, option: str) -> None:
     """Raises LaunchError unless we can listen there. `option` is how the user picks another port."""
+    if not host:
+        raise LaunchError("--host is empty: give an address of this machine, or 0.0.0.0 for all of them.")
     if not 1 <= port <= 65535:
         raise LaunchError(f"{option} must be between 1 and 65535, not {port}.")
     try:
