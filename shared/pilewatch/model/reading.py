@@ -26,6 +26,8 @@ class Reading:
     ts_assumed: bool = False
     # Whatever else it carried that is not a number, as JSON. It is stored and never judged.
     extra: str | None = None
+    # What is needed to read it again under another profile, as JSON. It is no part of what the reading says.
+    source: str | None = field(default=None, compare=False, repr=False)
 
     def sort_key(self) -> tuple[Any, ...]:
         """A total order by time, so that a set of readings has one sequence however it arrived."""
