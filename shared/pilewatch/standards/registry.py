@@ -6,10 +6,12 @@ from pilewatch.model.pile import Pile
 from pilewatch.standards.branch_plate import BranchPlate
 from pilewatch.standards.pile_type import PileType
 from pilewatch.standards.rammed import Rammed
+from pilewatch.standards.screw import Screw
 
 _TYPES: list[PileType[Any, Any]] = [
     BranchPlate(),
     Rammed(),
+    Screw(),
 ]
 
 PILE_TYPES = {pile_type.name: pile_type for pile_type in _TYPES}

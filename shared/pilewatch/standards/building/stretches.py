@@ -106,14 +106,20 @@ def is_spike(times: Sequence[float], values: Sequence[float], index: int, slack:
     return not min(around) - reach <= values[index] <= max(around) + reach
 
 
-def allowance_m(points: Sequence[Point]) -> float:
-    """How far two points can be apart by jitter alone: seven standard deviations, from the log itself."""
+def jitter(times: Sequence[float], values: Sequence[float]) -> float:
+    """How far two values can be apart by noise alone: seven standard deviations, from the log itself."""
+    series = list(zip(times, values, strict=True))
     misses = [
-        abs(b.depth_m - a.depth_m - (c.depth_m - a.depth_m) * (b.s - a.s) / (c.s - a.s))
-        for a, b, c in zip(points, points[1:], points[2:], strict=False)
+        abs(b - a - (c - a) * (tb - ta) / (tc - ta))
+        for (ta, a), (tb, b), (tc, c) in zip(series, series[1:], series[2:], strict=False)
     ]
-    # A point misses its neighbours' chord by √1.5 σ, and the median miss is 0.6745 of that.
-    return max(LEAST_MOVE_M, 7 * median(misses) / 0.826) if misses else LEAST_MOVE_M
+    # A value misses its neighbours' chord by √1.5 σ, and the median miss is 0.6745 of that.
+    return 7 * median(misses) / 0.826 if misses else 0.0
+
+
+def allowance_m(points: Sequence[Point]) -> float:
+    """The least movement that this log can show."""
+    return max(LEAST_MOVE_M, jitter([p.s for p in points], [p.depth_m for p in points]))
 
 
 def rises(values: Sequence[float], least: float) -> Iterator[tuple[int, int]]:
@@ -199,7 +205,26 @@ def _faster(points: Sequence[Point], limit: float, allowance: float) -> Iterator
     for run in excesses(points, lambda a, b: a.depth_m - b.depth_m - limit * (b.s - a.s) / 60, allowance):
         overall = 60 * (run[0].depth_m - run[-1].depth_m) / (run[-1].s - run[0].s)
         speed = max(speed_m_min(core(run)), overall)
-        yield Stretch.over(run, round(speed, 2) if round(speed, 2) > limit else speed, limit)
+        stretch = Stretch.over(run, round(speed, 2) if round(speed, 2) > limit else speed, limit)
+        first = next(index for index, point in enumerate(points) if point is run[0])
+        before, after = points[max(0, first - 2) : first], points[first + len(run) :][:2]
+        yield replace(stretch, from_m=_kink(before, run[:4]), to_m=_kink(after, run[::-1][:4]))
+
+
+def _kink(outside: Sequence[Point], inside: Sequence[Point]) -> float:
+    """The depth at which the speed changed, near `inside[0]`: where the lines on its two sides meet."""
+    end = inside[0]
+    if len(outside) < 2 or len(inside) < 4:
+        return end.depth_m
+    slow, fast = (
+        linear_regression([p.s - end.s for p in side], [p.depth_m for p in side])
+        for side in (outside, inside[1:])
+    )
+    if fast.slope >= slow.slope:
+        return end.depth_m
+    step = abs(inside[1].s - end.s)
+    seconds = (slow.intercept - fast.intercept) / (fast.slope - slow.slope)
+    return fast.intercept + fast.slope * min(max(seconds, -step), step)
 
 
 def merged(stretches: Iterable[Stretch], within_m: float = 0.5) -> list[Stretch]:

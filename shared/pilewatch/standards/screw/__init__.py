@@ -1,0 +1,53 @@
+"""Screw piles (螺杆灌注桩): a plain shaft above, and a thread pressed into the soil below."""
+
+from collections.abc import Iterator, Sequence
+
+from pilewatch.model.drawing import Limit, Shape
+from pilewatch.model.evidence import Assessment, Evidence, Setting
+from pilewatch.model.finding import Finding
+from pilewatch.model.inspection import Inspection
+from pilewatch.model.proposal import Measure, Options, Proposal
+from pilewatch.model.reading import Reading
+from pilewatch.model.working import Calculation
+from pilewatch.signals.slices import Slice, SliceFolder
+from pilewatch.standards.pile_type import Job, PileType
+from pilewatch.standards.screw import adjustment, capacity, drawing, layout, simulation
+from pilewatch.standards.screw.assessment import ScrewAssessment, assess
+from pilewatch.standards.screw.log import CHANNELS
+from pilewatch.standards.screw.pile import ScrewPile as Pile
+
+
+class Screw(PileType[Pile, Slice]):
+    name = "screw"
+    model = Pile
+    folder = SliceFolder(*CHANNELS)
+    faults = simulation.FAULTS
+
+    def calculate(self, setting: Setting[Pile]) -> Calculation:
+        return capacity.calculate(setting.pile, setting.column)
+
+    def check_design(self, setting: Setting[Pile], calculation: Calculation) -> list[Finding]:
+        return layout.check_design(setting, calculation)
+
+    def assess(self, setting: Setting[Pile], evidence: Evidence[Slice]) -> Assessment[Pile]:
+        return assess(setting, evidence)
+
+    def propose(self, setting: Setting[Pile], assessment: Assessment[Pile]) -> Options:
+        assert isinstance(assessment, ScrewAssessment)
+        return adjustment.propose(setting, assessment)
+
+    def review(self, setting: Setting[Pile], assessment: Assessment[Pile], submitted: Pile) -> Proposal:
+        assert isinstance(assessment, ScrewAssessment)
+        return adjustment.Appraiser(setting, assessment).review(submitted)
+
+    def measures(self, before: Pile, after: Pile) -> Sequence[Measure]:
+        return adjustment.measures(before, after)
+
+    def shapes(self, pile: Pile) -> list[Shape]:
+        return drawing.shapes(pile)
+
+    def limits(self, pile: Pile) -> list[Limit]:
+        return drawing.limits(pile)
+
+    def simulate(self, job: Job[Pile]) -> Iterator[Reading | Inspection]:
+        return simulation.simulate(job)
