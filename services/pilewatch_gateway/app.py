@@ -13,6 +13,7 @@ from pilewatch.store import events as stored_events
 from pilewatch.store.database import Database
 from pilewatch_gateway import middleware, probes, problems
 from pilewatch_gateway.api import alerts, cases, designs, events, piles, rigs, tokens
+from pilewatch_gateway.dashboard import routes as dashboard
 from pilewatch_gateway.live import Hub
 
 API = "/api/v1"
@@ -52,4 +53,5 @@ def create_app(settings: Settings, database: Database) -> FastAPI:
     app.include_router(probes.router)
     for router in ROUTERS:
         app.include_router(router, prefix=API, responses=problems.DOCUMENTED)
+    dashboard.install(app)
     return app

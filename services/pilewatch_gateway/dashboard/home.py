@@ -1,0 +1,26 @@
+"""The front page, and the part of the header that changes."""
+
+from fastapi import APIRouter, Response
+from fastapi.responses import RedirectResponse
+
+from pilewatch_gateway.dashboard.pages import SignedInPage, SitePage, render
+
+router = APIRouter()
+
+
+@router.get("/")
+async def home(page: SignedInPage) -> Response:
+    if len(page.sites) == 1:
+        query = page.request.url.query
+        return RedirectResponse(f"/sites/{page.sites[0].id}{'?' if query else ''}{query}", 303)
+    return render(page, "home.html")
+
+
+@router.get("/sites")
+async def all_sites(page: SignedInPage) -> Response:
+    return render(page, "home.html")
+
+
+@router.get("/sites/{site}/navigation")
+async def navigation(page: SitePage, section: str = "") -> Response:
+    return render(page, "navigation.html", section=section)

@@ -1,0 +1,25 @@
+"""The links in the header of a site's pages."""
+
+from dataclasses import dataclass
+
+from pilewatch.store.tokens import Role
+
+
+@dataclass(frozen=True, slots=True)
+class Link:
+    # Its label is the catalogue's `nav.<name>`. A template marks it current with `{% set section = name %}`.
+    name: str
+    # After /sites/{site}.
+    path: str
+    # Who is shown it. With none, everyone is.
+    roles: tuple[Role, ...] = ()
+    # The field of `overview.Waiting` to show beside it.
+    count: str | None = None
+
+
+NAVIGATION = [
+    Link("site", ""),
+    Link("cases", "/cases", count="cases"),
+    Link("alerts", "/alerts", count="alerts"),
+    Link("piles", "/piles"),
+]

@@ -1,0 +1,144 @@
+"""What every page is given, and how it is rendered."""
+
+from dataclasses import dataclass, field
+from datetime import UTC, datetime, timedelta
+from typing import Annotated, Any
+from urllib.parse import quote, urlencode
+from zoneinfo import ZoneInfo
+
+from fastapi import Depends, Request
+from fastapi.responses import HTMLResponse
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from pilewatch.store import events, overview, sites
+from pilewatch.store.overview import Waiting
+from pilewatch.store.sites import Site
+from pilewatch.store.tokens import Holder
+from pilewatch.text import sentences
+from pilewatch.text.catalogue import Translator, number
+from pilewatch_gateway.access import SESSION_COOKIE, Caller, Viewing, csrf_token
+from pilewatch_gateway.context import LANGUAGE_COOKIE, Db, Say
+from pilewatch_gateway.dashboard.navigation import NAVIGATION, Link
+
+MOST_SITES = 1000
+# Catalogue entries that scripts can use, through `say` in text.js.
+SCRIPT_PREFIX = "js."
+
+
+@dataclass(frozen=True)
+class Page:
+    """`page` in a template. Before sign-in it has no holder, and outside a site no site."""
+
+    request: Request
+    say: Translator
+    holder: Holder | None = None
+    sites: list[Site] = field(default_factory=list)
+    site: Site | None = None
+    waiting: Waiting | None = None
+    # The site's newest event from before the page's data was read.
+    cursor: int = 0
+
+    @property
+    def csrf(self) -> str:
+        return csrf_token(self.request.cookies.get(SESSION_COOKIE, ""))
+
+    @property
+    def links(self) -> list[Link]:
+        return [link for link in NAVIGATION if not link.roles or self.is_a(*link.roles)]
+
+    @property
+    def script_strings(self) -> dict[str, str]:
+        return {
+            key.removeprefix(SCRIPT_PREFIX): entry[self.say.language]
+            for key, entry in self.say.entries.items()
+            if key.startswith(SCRIPT_PREFIX)
+        }
+
+    def is_a(self, *roles: str) -> bool:
+        return self.holder is not None and self.holder.role in roles
+
+    def url(self, *segments: object, **query: Any) -> str:
+        """Within the site: `url("piles", "A/1")` is /sites/{site}/piles/A%2F1."""
+        assert self.site is not None
+        path = "/".join(quote(str(segment), safe="") for segment in ("sites", self.site.id, *segments))
+        return f"/{path}{_query(query)}"
+
+    def api(self, *segments: object, **query: Any) -> str:
+        return f"/api/v1{self.url(*segments, **query)}"
+
+    def here(self, **changes: Any) -> str:
+        """This page's address, with some of its query changed. None takes a name out."""
+        given = self.request.query_params
+        query = {name: given.getlist(name) for name in given if name != "lang"} | changes
+        path: str = self.request.scope["raw_path"].decode("latin-1")
+        return f"/{path.lstrip('/')}{_query(query)}"
+
+    def local(self, moment: datetime) -> datetime:
+        return moment.astimezone(ZoneInfo(self.site.time_zone) if self.site else UTC)
+
+
+def _query(values: dict[str, Any]) -> str:
+    text = urlencode({name: value for name, value in values.items() if value is not None}, doseq=True)
+    return f"?{text}" if text else ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class PageOfSite(Page):
+    holder: Holder
+    site: Site
+
+
+async def _public(request: Request, say: Say) -> Page:
+    return Page(request, say)
+
+
+def _signed_in(request: Request, say: Say, holder: Caller, database: Db) -> Page:
+    return Page(request, say, holder, database.run(lambda tx: sites.page(tx, holder.site, "", MOST_SITES)))
+
+
+def _of_site(request: Request, say: Say, visit: Viewing, database: Db) -> PageOfSite:
+    with database.transaction() as tx:
+        return PageOfSite(
+            request,
+            say,
+            holder=visit.holder,
+            site=visit.site,
+            cursor=events.newest(tx, visit.site.id),
+            sites=sites.page(tx, visit.holder.site, "", MOST_SITES),
+            waiting=overview.waiting(tx, visit.site.id),
+        )
+
+
+PublicPage = Annotated[Page, Depends(_public)]
+# These two send a stranger to sign in. To ask for a role, take `Working` or the like as well.
+SignedInPage = Annotated[Page, Depends(_signed_in)]
+SitePage = Annotated[PageOfSite, Depends(_of_site)]
+
+
+def whole(value: float | None) -> str:
+    """A force in kN, as people read one."""
+    return "—" if value is None else f"{value:,.0f}"
+
+
+TEMPLATES = Environment(
+    loader=PackageLoader("pilewatch_gateway.dashboard"),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+    auto_reload=False,
+)
+TEMPLATES.filters.update(
+    number=lambda value: "—" if value is None else number(value), quantity=sentences.quantity, whole=whole
+)
+TEMPLATES.globals.update(sentences=sentences)
+
+
+def render(page: Page, template: str, /, status: int = 200, **values: Any) -> HTMLResponse:
+    """The template also gets `page`, `say`, `now` and `sentences`, and the filters above."""
+    context = {"page": page, "say": page.say, "now": datetime.now(UTC), **values}
+    response = HTMLResponse(TEMPLATES.get_template(template).render(context), status)
+    if "lang" in page.request.query_params:
+        year = int(timedelta(days=365).total_seconds())
+        response.set_cookie(LANGUAGE_COOKIE, page.say.language, max_age=year, samesite="lax")
+    return response

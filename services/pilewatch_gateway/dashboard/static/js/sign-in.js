@@ -1,0 +1,15 @@
+// /sign-in#token=TOKEN&next=/path signs in by itself. A fragment reaches no server's log.
+
+const form = document.getElementById("by-token");
+
+function signIn() {
+  const given = new URLSearchParams(location.hash.slice(1).replaceAll("+", "%2B"));
+  if (!given.has("token")) return;
+  history.replaceState(null, "", location.pathname + location.search);
+  form.elements.token.value = given.get("token");
+  if (given.has("next")) form.elements.next.value = given.get("next");
+  form.submit();
+}
+
+addEventListener("hashchange", signIn);
+signIn();
