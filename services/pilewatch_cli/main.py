@@ -2,7 +2,7 @@
 
 import typer
 
-from pilewatch_cli.commands import calc, demo, publish, services, up
+from pilewatch_cli.commands import calc, convert, demo, publish, services, up
 
 app = typer.Typer(
     help="Live monitoring and dynamic design for foundation piles.",
@@ -12,6 +12,9 @@ app = typer.Typer(
 )
 app.command()(calc.calc)
 app.command()(calc.schema)
+app.command()(convert.convert)
+app.command()(convert.export)
+app.command()(convert.template)
 app.command()(up.up)
 app.command()(services.ingest)
 app.command()(services.rules)

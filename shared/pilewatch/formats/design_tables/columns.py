@@ -1,0 +1,122 @@
+"""Which of the design's tables a block is, and what each of its columns holds."""
+
+import re
+from dataclasses import dataclass, replace
+
+from pilewatch.formats.design_tables.blocks import BOREHOLE_ID, Block, cell_at, texts
+from pilewatch.formats.design_tables.layout import Layout, layouts
+from pilewatch.formats.design_tables.vocabulary import Meaning, is_header, meaning, table_named
+from pilewatch.formats.tables.cells import narrow, text_of
+from pilewatch.formats.tables.units import split_header, unit_named
+from pilewatch.model.base import note
+
+_MEASURES = {
+    "thickness_m": "层厚|厚度|thickness",
+    "bottom_elevation_m": "层底(标高|高程)|(bottom|base) (elevation|level)",
+    "bottom_depth_m": "层底(深度|埋深)|(bottom|base) depth",
+}
+_ANY_ID = re.compile(r"[A-Za-z]{0,5}[-_ #]?\d+([-.]\d+)?[A-Za-z#]?")
+
+
+@dataclass(frozen=True)
+class Heading:
+    """A column's header cells from the top down. `group` is the cell to its left that may span it."""
+
+    index: int
+    parts: tuple[str, ...]
+    group: str = ""
+
+    @property
+    def text(self) -> str:
+        return " ".join(" ".join(self.parts).split())[:80]
+
+
+@dataclass(frozen=True)
+class Column:
+    heading: Heading
+    meaning: Meaning
+    # Where each borehole has columns of its own.
+    borehole: str | None = None
+
+
+def headings(block: Block, has_merges: bool) -> list[Heading]:
+    found, group = [], ""
+    for index in range(max(len(row.cells) for row in block.headers)):
+        cells = [text_of(cell_at(row, index)) for row in block.headers]
+        group = cells[0] or (group if any(cells) and not has_merges else "")
+        if parts := tuple(dict.fromkeys(text for text in cells if text not in ("", "-", "/"))):
+            found.append(Heading(index, parts, "" if cells[0] else group))
+    return found
+
+
+def _meaning(layout: Layout, parts: list[str], group: str) -> Meaning | None:
+    words = [part for part in parts if not unit_named(part)]
+    stated = [unit_named(part) or split_header(part)[1] for part in reversed(parts)]
+    bare = [split_header(word)[0] for word in words]
+    tries = [" ".join(bare)] if len(bare) > 1 else []
+    if group and bare:
+        tries.insert(0, " ".join([split_header(group)[0], *bare]))
+    for text in (*tries, *reversed(words)):
+        if found := meaning(layout, text):
+            if found.problem and text in tries and found.problem.key == "design.unknown_unit":
+                continue
+            numeric = layout.fields[found.path].kind in ("number", "numbers")
+            inherited = split_header(group)[1] if numeric and layout.fields[found.path].unit else None
+            unit = next(filter(None, stated), None) or inherited
+            return replace(found, unit=unit or found.unit)
+    return None
+
+
+def _column(layout: Layout, heading: Heading, titles: str, lettered: bool) -> Column | None:
+    parts, group = list(heading.parts), heading.group
+    if layout.name == "layers":
+        matches = (BOREHOLE_ID.search(narrow(part)) for part in (*parts, group))
+        # k2 is a field, unless the boreholes are K1, K2 and so on.
+        match = next((m for m in matches if m and (lettered or not is_header(m[0]))), None)
+        if match:
+            rest = [left for part in parts if (left := narrow(part).replace(match[0], "").strip())]
+            found = _meaning(layout, rest, "") or _meaning(layout, [group, *rest], "")
+            if found or all(unit_named(part) for part in rest):
+                return Column(heading, found or _from_titles(titles, rest), match[0])
+        elif len(parts) == 2 or (group and len(parts) == 1):
+            found = _meaning(layout, [group or parts[0]], "")
+            if (
+                found
+                and found.path in _MEASURES
+                and _ANY_ID.fullmatch(parts[-1])
+                and not unit_named(parts[-1])
+            ):
+                return Column(heading, found, parts[-1])
+    found = _meaning(layout, parts, group)
+    return Column(heading, found) if found else None
+
+
+def _from_titles(titles: str, units: list[str]) -> Meaning:
+    """What the numbers under a bare ZK1 are. Thicknesses can pass for depths, so it must be said."""
+    paths = [path for path, words in _MEASURES.items() if re.search(words, titles, re.IGNORECASE)]
+    in_titles = (unit_named(word) for word in re.findall(r"(?:[(（]|单位[:：]\s*)(\w+)", titles))
+    unit = unit_named(units[0]) if units else next(filter(None, in_titles), None)
+    if len(paths) == 1:
+        return Meaning(paths[0], unit)
+    return Meaning("thickness_m", unit, note("design.which_measure"))
+
+
+def classify(block: Block, found: list[Heading], name: str) -> tuple[Layout, list[Column], int]:
+    """The likeliest table, its columns, and how many of the columns that mark it are absent."""
+    titles = " ".join([name, *(text for row in block.titles for text in texts(row))])
+    hint = table_named(name) or table_named(titles)
+    lettered = any(heading.parts[-1] in ("K1", "K3") for heading in found)
+    ranked = []
+    for layout in layouts().values():
+        columns = [column for heading in found if (column := _column(layout, heading, titles, lettered))]
+        if layout.name == "layers" and any(column.meaning.path == "borehole" for column in columns):
+            columns = [column for column in columns if not column.borehole]
+        paths = {column.meaning.path for column in columns}
+        absent = sum(paths.isdisjoint(mark) for mark in layout.marks)
+        wide = any(column.borehole for column in columns)
+        score = len(paths) + wide - absent * 1.1 + (1.5 if layout.name == hint else 0)
+        if layout.name == hint == "soils" and not wide and "borehole" not in paths and not absent:
+            score += 3  # Its thicknesses and depths are averages over the site.
+        ranked.append((score, -len(layout.fields), layout, columns, absent))
+    _, _, layout, columns, absent = max(ranked, key=lambda entry: entry[:2])
+    return layout, columns, absent

@@ -1,0 +1,235 @@
+"""Joins the records of every file into a site, its boreholes and its piles."""
+
+import re
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from pilewatch.formats.drafts.layers import (
+    AGREE_M,
+    GEOMETRY,
+    Parameters,
+    add_tests,
+    settle_depths,
+    settle_name,
+)
+from pilewatch.formats.drafts.records import Draft, Names, Record, Source, real
+from pilewatch.formats.drafts.soils import settle_soils
+from pilewatch.model.base import note
+
+# A table of layers may carry its boreholes' own fields, under this prefix.
+OF_BOREHOLE = "borehole."
+GROUND_TABLES = ("site", "boreholes", "layers", "soils", "tests")
+
+
+@dataclass
+class Assembly:
+    site: Record
+    boreholes: list[Record]
+    piles: list[Record]
+
+
+def assemble(draft: Draft, soils: Mapping[str, str]) -> Assembly:
+    site, *others = draft.tables.get("site") or [Record(Source(""), "")]
+    for other in others:
+        draft.merge(site, other)
+    boreholes, names = _boreholes(draft)
+    _add_layers(draft, boreholes, names)
+    piles = _piles(draft, names, boreholes)
+    _settle_ground(draft, boreholes, names, soils)
+    for pile in piles:
+        if pile.tabular or pile.children:
+            _settle_pile(draft, pile, names.find(pile.values.get("borehole")))
+    used = {str(pile.values.get("borehole")) for pile in piles}
+    logged = []
+    for borehole in boreholes:
+        name = str(borehole.values.get("id"))
+        if borehole.children.get("layers") or not borehole.tabular or "id" in borehole.faults:
+            logged.append(borehole)
+        elif name in used or "layers" not in draft.tables:
+            draft.fault(borehole, "id", note("design.no_layers", id=name))
+            borehole.faults += ("layers",)
+            logged.append(borehole)
+        else:
+            draft.remark(borehole.place("id"), note("remark.no_layers", id=name))
+    return Assembly(site, logged, piles)
+
+
+def _id(record: Record) -> str | None:
+    name = record.values.get("id")
+    return " ".join(str(name).split()) if isinstance(name, str | int | float) else None
+
+
+def _boreholes(draft: Draft) -> tuple[list[Record], Names]:
+    """One table may add to another's borehole, as a list of collar elevations does to an AGS4 file."""
+    found, names = [], Names()
+    for record in draft.tables.get("boreholes", ()):
+        name = _id(record)
+        first = names.find(name)
+        if name is None:
+            if record.tabular:
+                draft.fault(record, "id", note("input.missing"))
+                record.faults += ("layers",)
+            found.append(record)
+        elif first and first.source is not record.source and not (first.children and record.children):
+            draft.merge(first, record)
+            first.children |= record.children
+        elif name in names.exact:
+            draft.fault(record, "id", note("input.repeated_id", id=name))
+        else:
+            names.add(name, record)
+            found.append(record)
+    return found, names
+
+
+def _add_layers(draft: Draft, boreholes: list[Record], names: Names) -> None:
+    listed = any(record.tabular and record.source.counts == "row" for record in boreholes)
+    for layer in _owned_layers(draft, boreholes):
+        name = layer.values.pop("borehole")
+        borehole = names.find(name)
+        if borehole is None:
+            if listed:
+                draft.fault(layer, "borehole", note("input.unknown_borehole", id=name))
+            borehole = Record(layer.source, layer.row, {"id": name}, origins={"id": (layer, "borehole")})
+            names.add(name, borehole)
+            boreholes.append(borehole)
+        if own := [field for field in layer.values if field.startswith(OF_BOREHOLE)]:
+            mention = Record(layer.source, layer.row)
+            for field in own:
+                mention.values[field.removeprefix(OF_BOREHOLE)] = layer.values.pop(field)
+                mention.origins[field.removeprefix(OF_BOREHOLE)] = layer, field
+            draft.merge(borehole, mention)
+        if not layer.values and not layer.faults:
+            continue
+        layers = borehole.children.setdefault("layers", [])
+        if layers and layers[0].source.name != layer.source.name:
+            reason = note("design.layers_twice", id=name, other=layers[0].place())
+            draft.fault(layer, "borehole", None if "layers" in borehole.faults else reason)
+            borehole.faults += ("layers",)
+        else:
+            layers.append(layer)
+
+
+def _owned_layers(draft: Draft, boreholes: list[Record]) -> list[Record]:
+    """A table of layers that names no borehole is the only borehole's, or else a table of parameters."""
+    layers = draft.tables.get("layers", [])
+    owned = [layer for layer in layers if "borehole" in layer.values]
+    loose = [layer for layer in layers if "borehole" not in layer.values]
+    wanted = {
+        Names.key(n): n
+        for pile in draft.tables.get("piles", ())
+        if (n := str(pile.values.get("borehole", "")))
+    }
+    candidates = [name for record in boreholes if (name := _id(record))] or list(wanted.values()) or ["1"]
+    logged = bool(owned) or any(record.children for record in boreholes)
+    for layer in loose:
+        if logged and "borehole" not in layer.source.columns:
+            for name in (*GEOMETRY, "absent"):
+                layer.values.pop(name, None)
+            draft.tables["soils"].append(layer)
+        elif len(candidates) == 1 and not logged:
+            layer.values["borehole"] = candidates[0]
+            owned.append(layer)
+        else:
+            draft.fault(layer, "borehole", note("input.missing"))
+    return owned
+
+
+def _settle_ground(draft: Draft, boreholes: list[Record], names: Names, answers: Mapping[str, str]) -> None:
+    parameters = Parameters(draft)
+    tests: dict[Record | None, list[Record]] = defaultdict(list)
+    for test in draft.tables.get("tests", ()):
+        if (borehole := names.find(test.values.get("borehole"))) is None:
+            draft.fault(test, "borehole", note("input.unknown_borehole", id=test.values.get("borehole")))
+        tests[borehole].append(test)
+    for borehole in boreholes:
+        layers = borehole.children.get("layers", [])
+        if layers and layers[0].tabular:
+            layers = borehole.children["layers"] = settle_depths(draft, borehole, layers)
+            for layer in layers:
+                settle_name(layer)
+        if "water_elevation_m" in borehole.values and (
+            borehole.tabular or "water_elevation_m" in borehole.origins
+        ):
+            collar = real(borehole.values.get("collar_elevation_m"))
+            _from_elevation(draft, borehole, "water_elevation_m", collar)
+        add_tests(layers, tests[borehole])
+        for layer in layers:
+            parameters.fill(str(borehole.values.get("id")), layer)
+    settle_soils(draft, [layer for b in boreholes for layer in b.children.get("layers", ())], answers)
+
+
+def _piles(draft: Draft, boreholes: Names, all_boreholes: list[Record]) -> list[Record]:
+    found, names = [], Names()
+    for pile in draft.tables.get("piles", ()):
+        name = _id(pile)
+        if name in names.exact:
+            draft.fault(pile, "id", note("input.repeated_id", id=name))
+            continue
+        if name is not None:
+            names.add(name, pile)
+        found.append(pile)
+        if pile.tabular:
+            only = (
+                all_boreholes[0]
+                if len(all_boreholes) == 1 and "borehole" not in pile.source.columns
+                else None
+            )
+            if (borehole := boreholes.find(pile.values.get("borehole")) or only) and "id" in borehole.values:
+                pile.values["borehole"] = borehole.values["id"]
+    for table, items in draft.tables.items():
+        if table not in (*GROUND_TABLES, "piles"):
+            for item in items:
+                _attach(draft, table, item, names)
+    return found
+
+
+def _attach(draft: Draft, table: str, item: Record, piles: Names) -> None:
+    """A row may serve several piles: `P1、P2`."""
+    owners = item.values.pop("pile", None)
+    if owners is None:
+        draft.fault(item, "pile", note("input.missing"))
+        return
+    for name in [owners] if piles.find(owners) else re.split(r"\s*[,;、，；]\s*", owners):
+        if (pile := piles.find(name)) is None:
+            draft.fault(item, "pile", note("design.unknown_pile", id=name))
+        elif pile.values.get(table):
+            draft.fault(item, "pile", note("design.conflict", other=pile.place(table)))
+        else:
+            copy = Record(item.source, item.row, dict(item.values), faults=item.faults)
+            pile.children.setdefault(table, []).append(copy)
+
+
+def _settle_pile(draft: Draft, pile: Record, borehole: Record | None) -> None:
+    """Elevations and lengths become depths from the pile's ground level."""
+    ground = real(pile.values.get("ground_elevation_m"))
+    if ground is None and borehole:
+        ground = real(borehole.values.get("collar_elevation_m"))
+    for record in (pile, *(item for items in pile.children.values() for item in items)):
+        for name in [name for name in record.values if name.endswith("elevation_m")]:
+            if name != "ground_elevation_m" and record.tabular:
+                _from_elevation(draft, record, name, ground)
+    if pile.tabular and "pile_length_m" in pile.values:
+        length = pile.values.pop("pile_length_m")
+        if "top_depth_m" in pile.values:
+            _agree(draft, pile, "tip_depth_m", pile.values["top_depth_m"] + length, "pile_length_m")
+        elif "tip_depth_m" in pile.values:
+            pile.derive("top_depth_m", pile.values["tip_depth_m"] - length, "pile_length_m")
+        else:
+            pile.faults += ("tip_depth_m",)
+
+
+def _from_elevation(draft: Draft, record: Record, name: str, ground: float | None) -> None:
+    elevation, depth = record.values.pop(name), name.replace("elevation_m", "depth_m")
+    if ground is not None:
+        _agree(draft, record, depth, ground - elevation, name)
+    elif depth not in record.values:
+        draft.fault(record, name, note("design.needs_ground"))
+        record.faults += (depth,)
+
+
+def _agree(draft: Draft, record: Record, name: str, value: float, given: str) -> None:
+    if (stated := real(record.values.get(name))) is None:
+        record.derive(name, value, given)
+    elif abs(stated - value) > AGREE_M:
+        draft.fault(record, given, note("design.disagrees", one=value, other=stated))

@@ -1,0 +1,108 @@
+"""Checks every borehole and pile on its own, so that one fault hides no other, and places each problem."""
+
+import math
+from collections import Counter
+from collections.abc import Callable
+from typing import Any
+
+from pilewatch.formats.design_file import AnyPile, Sheet, design_model, sheets
+from pilewatch.formats.design_tables.layout import pile_lists
+from pilewatch.formats.drafts.assembly import Assembly
+from pilewatch.formats.drafts.records import Draft, Record
+from pilewatch.formats.validation import validate
+from pilewatch.model.base import InputError, Problem, note
+from pilewatch.model.ground import Borehole
+from pilewatch.model.pile import Pile
+from pilewatch.model.site import Design
+
+# Every pile is compared with those near it, which would take hours if they all had the same position.
+MOST_IN_A_SQUARE_METRE = 500
+
+
+def check(draft: Draft, parts: Assembly, each: Callable[[Sheet], None] | None) -> Design | None:
+    """The design, unless its site or all its boreholes are at fault. Problems go to the draft."""
+    records: dict[str, Record] = {}
+    boreholes: dict[str, Borehole] = {}
+    for record in parts.boreholes:
+        if borehole := _valid(draft, Borehole, record):
+            boreholes[borehole.id] = borehole
+            records[f"boreholes[{borehole.id}]"] = record
+    named = {" ".join(str(record.values.get("id")).split()) for record in parts.boreholes} | boreholes.keys()
+    piles: list[Pile] = []
+    for record in parts.piles:
+        pile, name = _valid(draft, AnyPile, record), record.values.get("borehole")
+        if named and isinstance(name, str | int | float) and " ".join(str(name).split()) not in named:
+            draft.fault(record, "borehole", note("input.unknown_borehole", id=str(name)[:100]))
+        elif pile and pile.borehole in boreholes:
+            piles.append(pile)
+            records[f"piles[{pile.id}]"] = record
+    head: Design | None = None
+    try:
+        stand_in = [{"id": "-", "layers": [{"soil": "fill", "bottom_depth_m": 1}]}]
+        head = validate(design_model(), {"boreholes": stand_in, "piles": [], **parts.site.document()})
+    except InputError as error:
+        for problem in error.problems:
+            _report(draft, parts.site, problem)
+    whole: dict[str, Any] = {"boreholes": tuple(boreholes.values()), "piles": tuple(piles)}
+    design = head.model_copy(update=whole) if head else design_model().model_construct(None, **whole)
+    if _spread_out(draft, piles, records):
+        _calculate(draft, design, records, each)
+    return design if head and boreholes else None
+
+
+def _valid(draft: Draft, model: Any, record: Record) -> Any:
+    try:
+        item = validate(model, record.document())
+    except InputError as error:
+        for problem in error.problems:
+            _report(draft, record, problem)
+        return None
+    return item if record.sound else None
+
+
+def _report(draft: Draft, top: Record, problem: Problem) -> None:
+    record, name = top.locate(problem.place)
+    reason = problem.reason
+    if name in record.faults:
+        return
+    if record.tabular and reason.key.startswith("input.unknown_key"):
+        reason = note("design.does_not_apply", kind=str(record.values.get("kind") or top.values.get("type")))
+        name = next((field for field in record.values if field.startswith(f"{name}.")), name)
+        if items := record.children.get(name):
+            record, name = items[0], "pile"
+    elif reason.key == "input.repeated_id" and name in record.children:
+        twins = [item for item in record.children[name] if item.values.get("id") == reason.values["id"]]
+        record, name = (twins[-1], "id") if twins else (record, name)
+    elif record.tabular and reason.key in ("input.missing", "input.too_short") and name in pile_lists():
+        reason, name = note("design.needs_rows", table=name), "id"
+    draft.refuse(record.place(name), reason)
+
+
+def _spread_out(draft: Draft, piles: list[Pile], records: dict[str, Record]) -> bool:
+    squares: Counter[tuple[int, int]] = Counter()
+    for pile in piles:
+        if pile.x_m is not None and pile.y_m is not None:
+            square = math.floor(pile.x_m), math.floor(pile.y_m)
+            squares[square] += 1
+            if squares[square] > MOST_IN_A_SQUARE_METRE:
+                reason = note("design.crowded", most=MOST_IN_A_SQUARE_METRE)
+                draft.fault(records[f"piles[{pile.id}]"], "x_m", reason)
+                return False
+    return True
+
+
+def _calculate(
+    draft: Draft, design: Design, records: dict[str, Record], each: Callable[[Sheet], None] | None
+) -> None:
+    try:
+        for sheet in sheets(design):
+            if each and not draft.problems:
+                each(sheet)
+    except InputError as error:
+        for problem in error.problems:
+            place = problem.place
+            ends = (end for end, character in enumerate(place, 1) if character == "]")
+            if end := next((end for end in ends if place[:end] in records), 0):
+                _report(draft, records[place[:end]], Problem(place=place[end + 1 :], reason=problem.reason))
+            else:
+                draft.problems.append(problem)
