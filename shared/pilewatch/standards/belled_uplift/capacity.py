@@ -1,0 +1,171 @@
+"""Uplift by the paper's equation 1, its group factor, and the range in which it was tested."""
+
+import math
+from collections.abc import Iterator
+
+from pilewatch.model.base import at_least, note
+from pilewatch.model.column import Column
+from pilewatch.model.evidence import Setting
+from pilewatch.model.finding import SHOULD, Check, Finding
+from pilewatch.model.working import Calculation, Term, given
+from pilewatch.standards.belled_uplift.pile import SOURCE, BelledPile, section
+from pilewatch.standards.building.concrete import circle_m2, own_weight
+from pilewatch.standards.reamed import capacity as reamed
+from pilewatch.standards.reamed import resistance, tables
+from pilewatch.standards.reamed.layout import within
+
+# Spacing in bell diameters: table 1's model tests, then the field test. The line to the origin is ours.
+GROUP_FACTOR = ((0.0, 0.0), (2.0, 0.63), (2.5, 0.75), (3.0, 0.94), (3.38, 1.0))
+EQUATION = section("1.3 (1)")
+
+LENGTH = Check(rule="tested_length", clause=section("1.3"), severity=SHOULD, unit="m")
+SLENDERNESS = Check(rule="tested_slenderness", clause=section("1.3"), severity=SHOULD)
+BELL_RATIO = Check(rule="tested_bell_ratio", clause=section("1.3"), severity=SHOULD)
+INFLUENCE = Check(rule="tested_influence", clause=section("1.3"), severity=SHOULD)
+GROUP = Check(rule="tested_spacing", clause=section("2.1"), severity=SHOULD)
+
+
+def calculate(setting: Setting[BelledPile]) -> Calculation:
+    """Qu = Σfsit·ui·li + Wc + Wsh, with fsit = λi·fsi (2). Compression, if required, is a reamed pile's."""
+    pile, column = setting.pile, setting.column
+    diameter = _working_diameter_m(pile, column)
+    change = max(pile.friction_top_m, pile.tip_depth_m - pile.ratio * diameter)
+    terms = [
+        *_side_terms(column, pile.friction_top_m, change, pile.diameter_m, None),
+        *_side_terms(column, change, pile.tip_depth_m, diameter, pile.bell.id if pile.bell else None),
+        own_weight(pile, column, EQUATION, symbol="Wc"),
+        _soil_weight(pile, column, change, diameter),
+    ]
+    terms.append(reamed.total("uplift", "ultimate_uplift", terms, "Qu = Σfsit·ui·li + Wc + Wsh", EQUATION))
+    spacing = spacing_ratio(setting)
+    if spacing is not None and tables.along(GROUP_FACTOR, spacing) < 1:
+        terms[-1] = terms[-1].model_copy(update={"name": "lone_pile_ultimate_uplift"})
+        terms.append(_group_term(terms[-1].value, spacing))
+    ultimate = terms[-1].value
+    terms.append(
+        Term(
+            part="uplift",
+            name="uplift",
+            value=ultimate / 2,
+            formula="Qu / 2",
+            clause=EQUATION,
+            total=True,
+            ours=True,
+        )
+    )
+    compression = reamed.compression_terms(pile, column) if pile.required_capacity_kn is not None else []
+    reasons = {"ultimate_compression_kn": note("belled_uplift.uplift_only")}
+    if not compression:
+        reasons["compression_kn"] = note("belled_uplift.uplift_only")
+    notes = [note("belled_uplift.a_paper"), *reamed.water_notes(column)]
+    if any(finding.failed for finding in validity_checks(setting)):
+        notes.append(note("belled_uplift.outside_range"))
+    if any(element.kind == "body" for element in pile.active):
+        notes.append(note("belled_uplift.bodies_ignored"))
+    return Calculation(
+        standard=SOURCE,
+        compression_kn=compression[-1].value if compression else None,
+        uplift_kn=ultimate / 2,
+        ultimate_uplift_kn=ultimate,
+        reasons=reasons,
+        terms=(*terms, *compression, *reamed.strength_terms(pile)),
+        notes=tuple(notes),
+        not_checked=reamed.NOT_CHECKED,
+    )
+
+
+def _barred_layer(pile: BelledPile, column: Column) -> str | None:
+    strata = column.across(*pile.zone(pile.bell)) if pile.bell else []
+    return next((s.layer.label for s in strata if tables.is_barred(s.layer)), None)
+
+
+def _working_diameter_m(pile: BelledPile, column: Column) -> float:
+    """A weak bell counts for that share of its projection, and one in ground that cannot hold it for none."""
+    share = pile.bell.bearing_factor if pile.bell and not _barred_layer(pile, column) else 0.0
+    return pile.diameter_m + share * (pile.base_diameter_m - pile.diameter_m)
+
+
+def _side_terms(
+    column: Column, top: float, bottom: float, diameter: float, bell: str | None
+) -> Iterator[Term]:
+    for stratum, length in column.lengths(top, bottom):
+        friction = resistance.side(column, stratum, ultimate=True)
+        factor = resistance.uplift_factor(column, friction)
+        yield Term(
+            part="uplift",
+            name="side_friction",
+            value=factor.value * friction.value * math.pi * diameter * length,
+            formula="λi·fsi·π·D·li" if bell else "λi·fsi·π·d·li",
+            inputs=given(
+                ("λi", factor.value, ""),
+                ("fsi", friction.value, "kPa"),
+                ("D" if bell else "d", diameter, "m"),
+                ("li", length, "m"),
+            ),
+            clause=EQUATION,
+            element=bell,
+            layer=stratum.layer.label,
+            notes=(*friction.notes, *factor.notes),
+        )
+
+
+def _soil_weight(pile: BelledPile, column: Column, top: float, diameter: float) -> Term:
+    ring = circle_m2(diameter) - circle_m2(pile.diameter_m)
+    weight_kpa = column.overburden_kpa(top, pile.tip_depth_m, buoyant=True)
+    notes = [note("belled_uplift.influence" + ("" if pile.influence_ratio else "_assumed"), ratio=pile.ratio)]
+    weak = pile.bell is not None and pile.bell.bearing_factor < 1
+    if layer := _barred_layer(pile, column):
+        notes.append(note("reamed.no_bearing", layer=layer))
+    elif pile.bell and weak:
+        notes.append(note("belled_uplift.weak_bell", factor=pile.bell.bearing_factor, diameter=diameter))
+    return Term(
+        part="uplift",
+        name="soil_ring_weight",
+        value=ring * weight_kpa,
+        formula="Wsh = π/4·(D² − d²)·Σγ′i·li",
+        inputs=given(("D", diameter, "m"), ("d", pile.diameter_m, "m"), ("Σγ′i·li", weight_kpa, "kPa")),
+        clause=EQUATION,
+        notes=tuple(notes),
+        ours=weak,
+    )
+
+
+def spacing_ratio(setting: Setting[BelledPile]) -> float | None:
+    """Bell diameters to the nearest pile that is pulled too, in its group or on the plan."""
+    pile = setting.pile
+    ratios = [
+        neighbour.distance_m / max(pile.widest_m, neighbour.pile.widest_m)
+        for neighbour in setting.neighbours
+        if neighbour.pile.type == pile.type or neighbour.pile.required_uplift_kn is not None
+    ]
+    if pile.group:
+        ratios.append(pile.group.least_spacing_m / pile.widest_m)
+    return round(min(ratios), 9) if ratios else None
+
+
+def _group_term(alone_kn: float, spacing: float) -> Term:
+    factor, untested = tables.along(GROUP_FACTOR, spacing), not at_least(spacing, 2.0)
+    return Term(
+        part="uplift",
+        name="ultimate_uplift",
+        value=factor * alone_kn,
+        formula="η·Qu",
+        inputs=given(("η", factor, ""), ("Qu", alone_kn, "kN"), ("s/D", spacing, "")),
+        clause=section("2.1"),
+        notes=(note("belled_uplift.model_tests"), *([note("belled_uplift.too_close")] if untested else [])),
+        total=True,
+        ours=untested,
+    )
+
+
+def validity_checks(setting: Setting[BelledPile]) -> Iterator[Finding]:
+    pile, spacing = setting.pile, spacing_ratio(setting)
+    for finding in (
+        LENGTH.minimum(pile.length_m, 20),
+        SLENDERNESS.minimum(pile.length_m / pile.base_diameter_m, 20),
+        BELL_RATIO.maximum(pile.base_diameter_m / pile.diameter_m, 2),
+        within(INFLUENCE, pile.ratio, 10, 15),
+        *([] if spacing is None else [GROUP.minimum(spacing, 2)]),
+    ):
+        detail = note("belled_uplift.field_test") if finding.failed else None
+        yield finding.model_copy(update={"detail": detail})

@@ -1,0 +1,66 @@
+"""Reamed bored piles (钻孔扩径桩), to the Zhejiang specification."""
+
+from collections.abc import Iterator, Sequence
+
+from pilewatch.model.drawing import Limit, Shape
+from pilewatch.model.evidence import Assessment, Evidence, Setting
+from pilewatch.model.finding import Finding
+from pilewatch.model.inspection import Inspection
+from pilewatch.model.proposal import Measure, Options, Proposal
+from pilewatch.model.reading import Reading
+from pilewatch.model.working import Calculation
+from pilewatch.signals.slices import Slice, SliceFolder
+from pilewatch.standards.common import requirement_checks
+from pilewatch.standards.pile_type import Job, PileType
+from pilewatch.standards.reamed import adjustment, appraisal, capacity, drawing, simulation
+from pilewatch.standards.reamed.assessment import B, ReamedAssessment, assess
+from pilewatch.standards.reamed.layout import layout_checks
+from pilewatch.standards.reamed.pile import ReamedPile, clause
+
+
+class BoredType(PileType[B, Slice]):
+    """All but the calculation of a pile that is drilled and reamed."""
+
+    folder = SliceFolder("depth_m", "diameter_m")
+    faults = simulation.FAULTS
+    uplift_clause = clause("4.2.4")
+
+    def requirements(self, pile: B, calculation: Calculation) -> Iterator[Finding]:
+        return requirement_checks(pile, calculation, clause("4.2.2"), self.uplift_clause)
+
+    def layout(self, setting: Setting[B]) -> Iterator[Finding]:
+        return layout_checks(Setting(setting.pile, setting.column, setting.neighbours))
+
+    def check_design(self, setting: Setting[B], calculation: Calculation) -> list[Finding]:
+        return [*self.requirements(setting.pile, calculation), *self.layout(setting)]
+
+    def assess(self, setting: Setting[B], evidence: Evidence[Slice]) -> Assessment[B]:
+        return assess(setting, evidence, self.calculate)
+
+    def propose(self, setting: Setting[B], assessment: Assessment[B]) -> Options:
+        assert isinstance(assessment, ReamedAssessment)
+        return adjustment.propose(appraisal.Appraiser(self, setting, assessment))
+
+    def review(self, setting: Setting[B], assessment: Assessment[B], submitted: B) -> Proposal:
+        assert isinstance(assessment, ReamedAssessment)
+        return appraisal.Appraiser(self, setting, assessment).review(submitted)
+
+    def measures(self, before: B, after: B) -> Sequence[Measure]:
+        return appraisal.measures(before, after)
+
+    def shapes(self, pile: B) -> list[Shape]:
+        return drawing.shapes(pile)
+
+    def limits(self, pile: B) -> list[Limit]:
+        return drawing.limits(pile)
+
+    def simulate(self, job: Job[B]) -> Iterator[Reading | Inspection]:
+        return simulation.simulate(job)
+
+
+class Reamed(BoredType[ReamedPile]):
+    name = "reamed"
+    model = ReamedPile
+
+    def calculate(self, setting: Setting[ReamedPile]) -> Calculation:
+        return capacity.calculate(setting.pile, setting.column)

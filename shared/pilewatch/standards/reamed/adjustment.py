@@ -1,0 +1,289 @@
+"""Ranked proposals for a pile that falls short. The text lists no measures, so these are all ours."""
+
+import math
+from collections.abc import Iterable, Iterator
+from itertools import pairwise
+from typing import Generic
+
+from pilewatch.model.base import InputError, Invalid, at_least, note
+from pilewatch.model.finding import Finding, Severity
+from pilewatch.model.proposal import Measure, Options, Proposal, proposal_id
+from pilewatch.model.working import Calculation
+from pilewatch.standards.reamed import resistance, tables
+from pilewatch.standards.reamed.appraisal import Appraiser
+from pilewatch.standards.reamed.assessment import B
+from pilewatch.standards.reamed.layout import CLEAR_HEIGHT, WIDEST_RATIO
+from pilewatch.standards.reamed.pile import Bell, Body, Cavity
+from pilewatch.standards.reamed.record import REDO, TEST
+from pilewatch.standards.reamed.structure import least_cage_m
+
+MOST_PROPOSALS = 8
+DIAMETER_STEP_M = 0.1
+DEPTH_STEP_M = 0.5
+DEEPEST_EXTRA_M = 15.0
+# Drilled on by no more than this, a formed bell is reamed down into one taller cavity.
+BELL_STRETCH_M = 1.0
+
+
+def propose(appraiser: Appraiser[B]) -> Options:
+    assessment, pile = appraiser.assessment, appraiser.as_built
+    if pile.required_capacity_kn is None and pile.required_uplift_kn is None:
+        return Options(notes=(note("options.no_requirement"),))
+    search, first, found = Search(appraiser), [], []
+    if assessment.calculation.meets(pile):
+        as_built, barring = appraiser.appraise(pile, assessment.calculation)
+        first = [] if barring else [as_built]
+    # Once a test has spoken, the formula cannot overrule it; and concrete cannot be reamed.
+    if appraiser.redrillable and not assessment.tested:
+        found = search.proposals()
+    proposals = list({p.id: p for p in (*first, *sorted(found, key=_rank))}.values())[:MOST_PROPOSALS]
+    unknown = not assessment.calculation.terms
+    if (unknown or (assessment.concreted and not first)) and not assessment.tested:
+        proposals.append(appraiser.unproved(pile, [Measure(kind=TEST)], note("reamed.only_a_test")))
+    # A sound pile that failed its test would fail again if it were made again.
+    if not first and (unknown or not found) and (assessment.doubts or not assessment.tested):
+        proposals += _redone(appraiser)
+    if proposals:
+        notes = [assessment.calculation.reasons["uplift_kn"]] if unknown else []
+        return Options(
+            proposals=tuple(proposals), notes=tuple(note("reamed.unknown", reason=n) for n in notes)
+        )
+    return _nothing_suffices(pile, [assessment.calculation, *search.allowed()])
+
+
+def _rank(proposal: Proposal) -> tuple[int, bool, float, int, str]:
+    return (
+        len(proposal.bends),
+        proposal.goes_back_down,
+        proposal.extra_concrete_m3,
+        len(proposal.measures),
+        proposal.id,
+    )
+
+
+def _is_crowded(bend: Finding) -> bool:
+    """The formula credits bodies in full however close they are. We offer none under half of 4.1.3's gap."""
+    return bend.rule == CLEAR_HEIGHT.rule and not at_least(bend.measured or 0.0, (bend.limit or 0.0) / 2)
+
+
+def _redone(appraiser: Appraiser[B]) -> Iterator[Proposal]:
+    """The pile made again as designed, if the ground as logged will carry that."""
+    pile, work = appraiser.designed, (Measure(kind=REDO),)
+    if any(f.is_trigger and f.rule == "stratum_shifted" for f in appraiser.assessment.findings):
+        return
+    try:
+        calculation = appraiser.calculate(pile)
+    except InputError:
+        return
+    if calculation.meets(pile):
+        yield Proposal(
+            id=proposal_id(pile, work),
+            measures=work,
+            capacity_kn=calculation.compression_kn,
+            worst_case_kn=calculation.compression_kn,
+            uplift_kn=calculation.uplift_kn,
+            extra_concrete_m3=round(pile.concrete_m3, 3) if appraiser.assessment.concreted else 0.0,
+            goes_back_down=True,
+            ours=True,
+            notes=(note("reamed.redo"),),
+            pile=pile,
+        )
+
+
+def _nothing_suffices(pile: B, reached: list[Calculation]) -> Options:
+    shortfalls = []
+    for key, required, loads in (
+        ("options.nothing_suffices", pile.required_capacity_kn, [c.compression_kn for c in reached]),
+        ("options.nothing_suffices_uplift", pile.required_uplift_kn, [c.uplift_kn for c in reached]),
+    ):
+        if required is not None:
+            best = max(load or 0.0 for load in loads)
+            shortfalls.append((required - best, best, key))
+    shortfall, best, key = max(shortfalls)
+    if shortfall <= 0:
+        return Options(best_reachable_kn=best, shortfall_kn=0.0, notes=(note("options.none_keeps_rules"),))
+    return Options(
+        best_reachable_kn=best, shortfall_kn=shortfall, notes=(note(key, best=best, shortfall=shortfall),)
+    )
+
+
+class Search(Generic[B]):
+    """Each family of measures is tried from the least work up, and gives the best pile that it finds."""
+
+    def __init__(self, appraiser: Appraiser[B]) -> None:
+        self.appraiser, self.column = appraiser, appraiser.assessment.column
+        self.formed = appraiser.assessment.formed
+        pile = appraiser.as_built
+        self.widest_m = min(WIDEST_RATIO * pile.diameter_m, pile.machine_reach_m or math.inf) + 1e-9
+        sizes = [element.diameter_m for element in appraiser.designed.elements] or [2 * pile.diameter_m]
+        self.usual_m = round(min(max(sizes), self.widest_m), 3)
+        self.short: list[tuple[B, Calculation]] = []
+
+    def proposals(self) -> list[Proposal]:
+        built = self.appraiser.as_built
+        misplaced = {f.element for f in self.appraiser.standing if f.severity is Severity.CRITICAL}
+        loose = [e for e in built.active if isinstance(e, Body) and e.id in misplaced - self.formed]
+        base = built.with_elements(*(element.model_copy(update={"reserve": True}) for element in loose))
+        mended = self._mended(base)
+        found = [*self._best([base]), *self._best([mended])]
+        if any(proposal.pile == base for proposal in found) and not loose:
+            return found
+        start = base if found or mended == base else mended
+        families = [
+            *(self._placed(start, element) for element in loose),
+            *(self._widened(start, [element]) for element in start.active),
+            *(
+                [start.with_elements(e.model_copy(update={"reserve": False}))]
+                for e in start.elements
+                if e.reserve
+            ),
+            self._added(start),
+            self._deepened(start),
+        ]
+        for family in families:
+            found += self._best(family)
+        if not any(not proposal.bends for proposal in found):
+            found += self._best(self._widened(mended, mended.active))
+        if not found:
+            found += self._combined(mended)
+        return found
+
+    def allowed(self) -> Iterator[Calculation]:
+        """Of the piles tried that fell short, the strongest that breaks no "shall"."""
+        for field in ("compression_kn", "uplift_kn"):
+            for pile, calculation in sorted(self.short, key=lambda tried: -(getattr(tried[1], field) or 0.0)):
+                proposal, barring = self.appraiser.appraise(pile, calculation)
+                if all(f.rule.startswith("required_") for f in barring) and not any(
+                    map(_is_crowded, proposal.bends)
+                ):
+                    yield calculation
+                    break
+
+    def _best(self, family: Iterable[B]) -> list[Proposal]:
+        best: list[Proposal] = []
+        for candidate in family:
+            pile = self._caged(candidate)
+            try:
+                pile.require_fit()
+                calculation = self.appraiser.calculate(pile)
+            except (Invalid, InputError):
+                continue
+            if not calculation.meets(pile):
+                self.short.append((pile, calculation))
+                continue
+            proposal, barring = self.appraiser.appraise(pile, calculation)
+            if any(_is_crowded(finding) for finding in proposal.bends):
+                continue
+            if not barring and (not best or len(proposal.bends) < len(best[0].bends)):
+                best = [proposal]
+                if not proposal.bends:
+                    break
+        return best
+
+    def _combined(self, pile: B) -> list[Proposal]:
+        """Two kinds of measure together: every body at its widest or one more, and a deeper tip."""
+        widest = [pile, *self._widened(pile, pile.active)][-1]
+        found = [*self._best(self._added(widest)), *self._best(self._deepened(widest))]
+        for deeper in list(self._deepened(widest))[3::4]:
+            if found:
+                break
+            found += self._best(self._added(deeper))
+        return found
+
+    def _caged(self, pile: B) -> B:
+        """The cage follows a deeper tip or body (4.3.2-4)."""
+        cage, least = pile.reinforcement, least_cage_m(pile)
+        if (
+            cage is None
+            or cage.cage_length_m is None
+            or least <= max(cage.cage_length_m, least_cage_m(self.appraiser.as_built))
+        ):
+            return pile
+        return pile.model_copy(update={"reinforcement": cage.model_copy(update={"cage_length_m": least})})
+
+    def _mended(self, pile: B) -> B:
+        """Every spoilt or missed body reamed again to its design, where it now lies."""
+        now = {element.id: element for element in pile.elements}
+        fields = ("diameter_m", "bearing_factor", "override", "reserve")
+        return pile.with_elements(
+            *(
+                now[element.id].model_copy(update={field: getattr(element, field) for field in fields})
+                for element in self.appraiser.designed.active
+                if self.appraiser.is_spoilt(element)
+            )
+        )
+
+    def _sized(self, pile: B, element: Cavity, diameter: float) -> Cavity:
+        """At a diameter, and as tall as the slope of table 4.1.3 then asks."""
+        rise = None if element.rise_m is None else round(max(element.rise_m, 0.15 * diameter + 5e-4), 3)
+        own = next((e.bearing_factor for e in self.appraiser.designed.elements if e.id == element.id), 1.0)
+        sized = element.model_copy(update={"diameter_m": diameter, "rise_m": rise, "bearing_factor": own})
+        for _ in range(2):
+            strata = resistance.strata_of(pile, self.column, sized)
+            slope = min(tables.steepest_slope(stratum.layer) for stratum in strata)
+            straight = element.straight_height_m or pile.diameter_m / 2
+            height = (diameter - pile.diameter_m) / (2 * slope) + straight + (rise or 0.15 * diameter)
+            sized = sized.model_copy(
+                update={"height_m": max(sized.height_m, math.ceil(height * 20 - 1e-6) / 20)}
+            )
+        return sized
+
+    def _widened(self, pile: B, elements: list[Cavity]) -> Iterator[B]:
+        least = min((element.diameter_m for element in elements), default=self.widest_m)
+        steps = range(
+            math.floor(least / DIAMETER_STEP_M + 1e-6) + 1, math.floor(self.widest_m / DIAMETER_STEP_M) + 1
+        )
+        designed = {e.id: e.diameter_m for e in self.appraiser.designed.elements}
+        for diameter in (round(step * DIAMETER_STEP_M, 3) for step in steps):
+            grown = [e for e in elements if e.diameter_m < diameter and designed.get(e.id, 0.0) <= diameter]
+            if grown:
+                yield pile.with_elements(*(self._sized(pile, element, diameter) for element in grown))
+
+    def _placed(self, pile: B, body: Body) -> Iterator[B]:
+        """A body at each clear depth, nearest its own first."""
+        edges = [pile.friction_top_m, *(z for e in pile.active for z in pile.zone(e)), pile.tip_depth_m]
+        gaps = list(pairwise(edges))[::2]
+        depths = [step * DEPTH_STEP_M for step in range(1, int(pile.tip_depth_m / DEPTH_STEP_M))]
+        for depth in sorted(depths, key=lambda depth: abs(depth - body.depth_m)):
+            if any(top + body.height_m / 2 <= depth <= bottom - body.height_m / 2 for top, bottom in gaps):
+                placed = body.model_copy(update={"depth_m": depth, "reserve": False})
+                yield pile.with_elements(self._sized(pile, placed, body.diameter_m))
+
+    def _added(self, pile: B) -> Iterator[B]:
+        """One more body, deepest first: of the size that the reamer has made, and then at its widest."""
+        for diameter in dict.fromkeys((self.usual_m, math.floor(self.widest_m * 10) / 10)):
+            if diameter <= pile.diameter_m:
+                continue
+            size = {"diameter_m": diameter, "height_m": pile.diameter_m}
+            if not any(isinstance(element, Bell) for element in pile.elements):
+                bell = Bell.model_validate({"id": pile.unused_id("B"), "kind": "bell", **size})
+                yield pile.with_elements(self._sized(pile, bell, diameter))
+            place = {"id": pile.unused_id("E"), "kind": "body", "depth_m": pile.tip_depth_m}
+            yield from self._placed(pile, Body.model_validate({**place, **size}))
+
+    def _deepened(self, pile: B) -> Iterator[B]:
+        """A formed bell stays in the ground: it is stretched down, or left as a body over a new bell."""
+        bell, tip = pile.bell, pile.tip_depth_m
+        designed = self.appraiser.designed
+        model = next((e for e in designed.active if isinstance(e, Bell)), bell)
+        for step in range(1, int(DEEPEST_EXTRA_M / DEPTH_STEP_M) + 1):
+            depth = (math.floor(tip / DEPTH_STEP_M + 1e-6) + step) * DEPTH_STEP_M
+            if depth > self.appraiser.assumed.bottom_m:
+                return
+            deeper = pile.model_copy(update={"tip_depth_m": depth})
+            if bell is None or model is None or bell.id not in self.formed:
+                yield deeper.with_elements(self._sized(deeper, bell, bell.diameter_m)) if bell else deeper
+            elif depth - tip <= BELL_STRETCH_M:
+                taller = bell.model_copy(update={"height_m": round(bell.height_m + depth - tip, 6)})
+                yield deeper.with_elements(
+                    self._sized(deeper, taller, max(bell.diameter_m, model.diameter_m))
+                )
+            else:
+                centre = round(tip - bell.height_m / 2, 6)
+                left = Body.model_validate(
+                    {**bell.model_dump(), "kind": "body", "depth_m": centre, "was_bell": True}
+                )
+                fresh = model.model_copy(update={"id": pile.unused_id("B"), "override": None})
+                yield deeper.with_elements(
+                    left, self._sized(deeper, fresh, max(bell.diameter_m, model.diameter_m))
+                )

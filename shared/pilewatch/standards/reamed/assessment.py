@@ -1,0 +1,245 @@
+"""All the live checks of a pile together, and the pile as built."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Literal, TypeVar
+
+from pilewatch.model.base import InputError, Note, at_least, note
+from pilewatch.model.evidence import Assessment, Evidence, Progress, Setting, Stroke
+from pilewatch.model.finding import Finding, Verdict
+from pilewatch.model.inspection import LoadTest, StrataLog
+from pilewatch.model.pile import settle_factor
+from pilewatch.model.working import Calculation, Term
+from pilewatch.signals.slices import Slice
+from pilewatch.standards.building.load_test import latest_test
+from pilewatch.standards.reamed import site_checks
+from pilewatch.standards.reamed.bodies import DEPTH, DIAMETER, Formed, judge, trigger
+from pilewatch.standards.reamed.pile import STANDARD, Bell, Body, Bored, Cavity, clause
+from pilewatch.standards.reamed.reaming import Stray, opening_m
+from pilewatch.standards.reamed.record import DEEPEN, REDRILL, TEST, Record
+
+B = TypeVar("B", bound=Bored)
+
+LOAD_TESTS = {
+    "compression": trigger("tested_compression_low", "6.2.1-5", "kN", required=True),
+    "uplift": trigger("tested_uplift_low", "6.2.1-5", "kN", required=True),
+}
+# Faults of the shaft, whose effect no formula gives. Drilling the open hole again mends the first three.
+REDRILLABLE = frozenset({"hole_diameter_low", "hole_collapsed", "out_of_plumb"})
+_DOUBTS = REDRILLABLE | {"filling_low"}
+_DIRECTIONS: tuple[tuple[Literal["compression", "uplift"], str], ...] = (
+    ("compression", "required_capacity_kn"),
+    ("uplift", "required_uplift_kn"),
+)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class ReamedAssessment(Assessment[B]):
+    bodies: Mapping[str, Formed]
+    # The bodies with a cavity in the ground.
+    formed: frozenset[str]
+    # Faults of the shaft that leave the capacity unknown.
+    doubts: Sequence[Finding]
+    concreted: bool
+    # A static load test has given the capacity.
+    tested: bool
+    # The strata logged while boring.
+    logs: Sequence[StrataLog]
+
+
+def assess(
+    setting: Setting[B], evidence: Evidence[Slice], calculate: Callable[[Setting[B]], Calculation]
+) -> ReamedAssessment[B]:
+    designed = setting.pile
+    record = Record(designed, evidence)
+    logs = record.evidence.inspected(StrataLog)
+    column = setting.column.as_logged(logs) if logs else setting.column
+    judged = [judge(designed, element, record) for element in designed.elements]
+    # A reserve that was reamed is a body like any other, ordered or not.
+    bodies = {body.element.id: body for body in judged if body.exists or not body.element.reserve}
+    pile = designed.with_elements(*(b.element.model_copy(update={"reserve": False}) for b in bodies.values()))
+    strays = list(record.log.strays())
+    depth = site_checks.hole_depth_finding(pile, record)
+    as_built = _as_built(pile, bodies, strays, depth, column.bottom_m)
+    hole = list(site_checks.hole_findings(pile, record))
+    findings = [
+        *(finding for body in bodies.values() for finding in _of_body(body)),
+        *(site_checks.stratum_finding(pile, setting.column, column, e, logs) for e in (*pile.active, None)),
+        depth,
+        *hole,
+        *site_checks.sequence_findings(pile, list(bodies.values())),
+        *(site_checks.stray_finding(stray, record) for stray in strays),
+        *site_checks.concrete_findings(as_built, record),
+    ]
+
+    doubts = [f for f in findings if f.is_trigger and f.element is None and f.rule in _DOUBTS]
+    calculation = _calculate(replace(setting, pile=as_built, column=column), calculate, doubts)
+    calculation, tests, test_notes = _with_tests(as_built, calculation, record)
+    progress = _progress(record, bodies)
+    awaited = [
+        *tests,
+        *(f for body in bodies.values() if body.order for f in _of_body(body)),
+        *([depth] if record.order(DEEPEN) else []),
+        *(f for f in hole if record.order(REDRILL) and f.rule in REDRILLABLE),
+        *(findings if record.redone else []),
+    ]
+    outstanding = any(f.awaited or f.verdict is Verdict.CANNOT_JUDGE for f in awaited)
+    return ReamedAssessment(
+        findings=[*findings, *tests],
+        as_built=as_built,
+        column=column,
+        calculation=calculation,
+        progress=progress,
+        verified=not outstanding and calculation.meets(as_built),
+        elements={e.id: bodies[e.id].progress if e.id in bodies else "not_started" for e in pile.elements},
+        strokes=[stroke for body in bodies.values() if (stroke := _stroke(body))],
+        machine_depth_m=record.log.depth_now_m(),
+        notes=[*([note("reamed.as_built_method")] if as_built != designed else []), *test_notes],
+        bodies=bodies,
+        formed=frozenset(
+            e.id
+            for e in as_built.active
+            if e.id not in {own.id for own in designed.elements} or bodies[e.id].exists
+        ),
+        doubts=doubts,
+        concreted=bool(record.pours or record.evidence.inspected(LoadTest)),
+        tested=bool(test_notes),
+        logs=logs,
+    )
+
+
+def _of_body(body: Formed) -> list[Finding]:
+    """Nobody need measure a body that the design has written off, nor the depth of one never reamed."""
+    unneeded = body.element.bearing_factor == 0 or body.element.reserve
+    return [
+        Finding(rule=f.rule, clause=f.clause, verdict=Verdict.PENDING, element=f.element)
+        if (f.awaited or f.verdict is Verdict.CANNOT_JUDGE)
+        and (unneeded or (f.rule == DEPTH.rule and not body.exists and body.findings[DIAMETER.rule].failed))
+        else f
+        for f in body.findings.values()
+    ]
+
+
+def _as_built(
+    pile: B, bodies: Mapping[str, Formed], strays: Sequence[Stray], depth: Finding, floor: float
+) -> B:
+    """What is out of tolerance takes its measured value, so that judging it again changes nothing."""
+    tip = pile.tip_depth_m
+    if pile.bell and (foot := bodies[pile.bell.id].depth_m) is not None:
+        tip = min(foot, floor)
+    if depth.failed and depth.measured is not None:
+        tip = min(tip, round(depth.measured - (pile.hole_depth_m - pile.tip_depth_m), 6))
+    tip = max(tip, pile.friction_top_m + 0.01)
+    built = pile.with_elements(*(_body_as_built(pile, bodies[element.id]) for element in pile.active))
+    built = built.model_copy(update={"tip_depth_m": tip})
+    # A body that a short hole never reached is not there.
+    beneath = [e for e in built.active if built.zone(e)[1] > tip + 1e-6 and not bodies[e.id].exists]
+    built = built.with_elements(*(element.model_copy(update={"reserve": True}) for element in beneath))
+    height = max((element.height_m for element in pile.elements), default=1.5)
+    for stray in strays:
+        if not stray.dragged and not any(
+            abs(built.station_m(e) - stray.from_m) < 1.5 for e in built.elements
+        ):
+            # It takes friction away like any body, and is credited with nothing.
+            size = {"diameter_m": stray.diameter_m, "height_m": height, "depth_m": stray.from_m}
+            extra = Body.model_validate(
+                {"id": built.unused_id("X"), "kind": "body", "bearing_factor": 0, **size}
+            )
+            built = built.with_elements(extra)
+    return built
+
+
+def _body_as_built(pile: Bored, body: Formed) -> Cavity:
+    element = body.element
+    if body.diameter_m is not None and body.diameter_m <= opening_m(pile):
+        return element.model_copy(update={"reserve": True})
+    changes: dict[str, object] = {"reserve": False}
+    if body.diameter_m is not None:
+        changes["diameter_m"] = math.floor(body.diameter_m * 100 + 1e-6) / 100
+    if body.depth_m is not None and not isinstance(element, Bell):
+        changes["depth_m"] = max(0.0, round(element.depth_m + body.depth_m - pile.station_m(element), 6))
+    factor = settle_factor(element.bearing_factor, element.override, body.factor)
+    if factor != element.bearing_factor:
+        changes |= {"bearing_factor": factor, "override": None}
+    return element.model_copy(update=changes)
+
+
+def _calculate(
+    setting: Setting[B], calculate: Callable[[Setting[B]], Calculation], doubts: Sequence[Finding]
+) -> Calculation:
+    """Logged strata or a misplaced body may call for values that the design never needed."""
+    try:
+        calculation = calculate(setting)
+    except InputError as error:
+        return _unknown(STANDARD, note("calc.lacks_input", place=error.problems[0].place))
+    if not doubts:
+        return calculation
+    rules = tuple(note(f"rule.{rule}") for rule in sorted({doubt.rule for doubt in doubts}))
+    return _unknown(calculation.standard, note("reamed.shaft_in_doubt", rules=rules))
+
+
+def _unknown(standard: str, reason: Note) -> Calculation:
+    fields = ("compression_kn", "uplift_kn", "ultimate_compression_kn", "ultimate_uplift_kn")
+    return Calculation(standard=standard, reasons=dict.fromkeys(fields, reason))
+
+
+def _with_tests(
+    pile: Bored, calculation: Calculation, record: Record
+) -> tuple[Calculation, list[Finding], list[Note]]:
+    """A static load test outranks the formula (4.2.1). One stopped early shows only a lower bound."""
+    order, tests = record.order(TEST), record.evidence.inspected(LoadTest)
+    ordered = order is not None and order.revision == max(o.revision for o in record.evidence.instructions)
+    findings, notes = [], []
+    for direction, field in _DIRECTIONS:
+        required: float | None = getattr(pile, field)
+        tested = latest_test(tests, direction, pile.base_diameter_m, order.at if order and ordered else None)
+        if tested is None:
+            if ordered and required is not None:
+                findings.append(LOAD_TESTS[direction].pending(limit=required))
+            continue
+        load, only_a_bound = tested.characteristic_kn, tested.basis == "greatest_load"
+        if required is not None and only_a_bound and not at_least(load, required):
+            findings.append(
+                LOAD_TESTS[direction].cannot_judge(tested.note, limit=required, measured_at=tested.ts)
+            )
+            continue
+        if required is not None:
+            findings.append(
+                LOAD_TESTS[direction].minimum(load, required, measured_at=tested.ts, detail=tested.note)
+            )
+        if not only_a_bound or load > (getattr(calculation, f"{direction}_kn") or 0.0):
+            loads = {f"{direction}_kn": load, f"ultimate_{direction}_kn": tested.ultimate_kn}
+            term = Term(
+                part=direction,
+                name="static_test",
+                value=load,
+                formula="Qu / 2",
+                clause=clause("4.2.1" if direction == "compression" else "4.2.4"),
+                notes=(tested.note,),
+                total=True,
+            )
+            reasons = {name: reason for name, reason in calculation.reasons.items() if name not in loads}
+            terms = sorted((*calculation.terms, term), key=lambda t: t.part)
+            calculation = calculation.model_copy(update={**loads, "reasons": reasons, "terms": tuple(terms)})
+            notes.append(tested.note)
+    return calculation, findings, notes
+
+
+def _progress(record: Record, bodies: Mapping[str, Formed]) -> Progress:
+    needed = [
+        body for body in bodies.values() if body.element.bearing_factor > 0 and not body.element.reserve
+    ]
+    all_done = all(body.progress == "done" for body in needed)
+    if all_done and (record.evidence.finished_at() or needed):
+        return "done"
+    started = record.evidence.first_reading_at or any(body.progress != "not_started" for body in needed)
+    return "in_progress" if started else "not_started"
+
+
+def _stroke(body: Formed) -> Stroke | None:
+    if body.reaming is None:
+        return None
+    values = {"diameter_m": body.reaming.diameter_m, "depth_m": body.reaming.depth_m}
+    known = {name: value for name, value in values.items() if value is not None}
+    return Stroke(element=body.element.id, number=1, ts=body.reaming.started_at, values=known)

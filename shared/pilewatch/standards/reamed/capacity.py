@@ -1,0 +1,202 @@
+"""Compression, uplift and the shaft's strength (4.2), with the working."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+from pilewatch.model.base import InputError, Note, note
+from pilewatch.model.column import Band, Column
+from pilewatch.model.working import Calculation, Term, given
+from pilewatch.standards.building.concrete import circle_m2, fc_kpa, own_weight
+from pilewatch.standards.building.group import group_uplift_terms
+from pilewatch.standards.reamed import resistance
+from pilewatch.standards.reamed.pile import STANDARD, Body, Bored, Cavity, clause
+
+# Of the ranges in 4.2.2 and 4.2.3, the ends that give less.
+DEFAULT_DELTA1 = 1.6
+DEFAULT_PSI_C = 0.6
+NOT_CHECKED = tuple(
+    note(f"not_checked.{name}")
+    for name in ("horizontal_load", "settlement", "crack_width", "negative_friction")
+)
+
+
+def calculate(pile: Bored, column: Column) -> Calculation:
+    """Uplift that lacks an input is absent, with the reason, unless the design requires it."""
+    compression = compression_terms(pile, column)
+    reasons = dict.fromkeys(("ultimate_compression_kn", "ultimate_uplift_kn"), note("reamed.no_ultimate"))
+    try:
+        uplift = uplift_terms(pile, column)
+    except InputError as error:
+        if pile.required_uplift_kn is not None:
+            raise
+        uplift, reasons["uplift_kn"] = [], note("calc.lacks_input", place=error.problems[0].place)
+    return Calculation(
+        standard=STANDARD,
+        compression_kn=compression[-1].value,
+        uplift_kn=uplift[-1].value if uplift else None,
+        reasons=reasons,
+        terms=(*compression, *uplift, *strength_terms(pile)),
+        notes=(note("reamed.an_estimate"), *water_notes(column)),
+        not_checked=NOT_CHECKED,
+    )
+
+
+def water_notes(column: Column) -> tuple[Note, ...]:
+    return (note("calc.water_assumed"),) if column.water_assumed else ()
+
+
+def total(part: str, name: str, terms: Sequence[Term], formula: str, source: str) -> Term:
+    value = sum(term.value for term in terms)
+    return Term(part=part, name=name, value=value, formula=formula, clause=source, total=True)
+
+
+def friction_free(pile: Bored, element: Cavity) -> Band:
+    """The body, δ1·d above it and d below it (4.2.2-2). Under a bell there is no shaft."""
+    top, bottom = pile.zone(element)
+    return top - (pile.delta1 or DEFAULT_DELTA1) * pile.diameter_m, bottom + pile.diameter_m
+
+
+def compression_terms(pile: Bored, column: Column) -> list[Term]:
+    """Ra = u·Σqsia·li + Σqpi·Apij + qp·Ap (4.2.2-1), and last its total."""
+    terms = [
+        *_side_terms(pile, column),
+        *(_body_term(pile, column, element) for element in pile.active if isinstance(element, Body)),
+        _tip_term(pile, column),
+    ]
+    whole = total(
+        "compression", "compression", terms, "Ra = u·Σqsia·li + Σqpi·Apij + qp·Ap", clause("4.2.2-1")
+    )
+    if pile.active:
+        key = "reamed.delta1" if pile.delta1 else "reamed.delta1_assumed"
+        whole = whole.model_copy(update={"notes": (note(key, delta1=pile.delta1 or DEFAULT_DELTA1),)})
+    return [*terms, whole]
+
+
+def _side_terms(pile: Bored, column: Column) -> Iterator[Term]:
+    perimeter = math.pi * pile.diameter_m
+    bands = [friction_free(pile, element) for element in pile.active]
+    for stratum, length in column.lengths(pile.friction_top_m, pile.tip_depth_m, bands):
+        friction = resistance.side(column, stratum)
+        yield Term(
+            part="compression",
+            name="side_friction",
+            value=perimeter * friction.value * length,
+            formula="u·qsia·li",
+            inputs=given(("u", perimeter, "m"), ("qsia", friction.value, "kPa"), ("li", length, "m")),
+            clause=clause("4.2.2-2"),
+            layer=stratum.layer.label,
+            notes=friction.notes,
+        )
+
+
+def _bearing_term(
+    name: str,
+    symbols: tuple[str, str],
+    soil: resistance.Value,
+    area: float,
+    factor: float,
+    element: str | None,
+) -> Term:
+    weak = factor < 1
+    return Term(
+        part="compression",
+        name=name,
+        value=factor * soil.value * area,
+        formula=("ψ·" if weak else "") + "·".join(symbols),
+        inputs=given(
+            *([("ψ", factor, "")] if weak else []), (symbols[0], soil.value, "kPa"), (symbols[1], area, "m²")
+        ),
+        clause=clause("4.2.2-1"),
+        element=element,
+        layer=soil.stratum.layer.label,
+        notes=(*soil.notes, *([note("calc.bearing_factor")] if weak else [])),
+        ours=weak,
+    )
+
+
+def _body_term(pile: Bored, column: Column, body: Body) -> Term:
+    area = circle_m2(body.diameter_m) - circle_m2(pile.diameter_m)
+    if pile.zone(body)[0] < pile.friction_top_m - 1e-9:
+        soil = resistance.Value(0.0, column.at(body.depth_m), (note("reamed.scoured"),))
+    else:
+        soil = resistance.bearing(pile, column, body)
+    return _bearing_term("body_bearing", ("qpi", "Apij"), soil, area, body.bearing_factor, body.id)
+
+
+def _tip_term(pile: Bored, column: Column) -> Term:
+    """A weak bell's factor takes its ring, and leaves the shaft's own base."""
+    bell, area, factor = pile.bell, circle_m2(pile.base_diameter_m), pile.tip_bearing_factor
+    if bell:
+        core = circle_m2(pile.diameter_m) / area
+        factor *= 1 - (1 - bell.bearing_factor) * (1 - core)
+    soil = resistance.bearing(pile, column, bell)
+    return _bearing_term("tip_bearing", ("qp", "Ap"), soil, area, factor, bell.id if bell else None)
+
+
+def uplift_terms(pile: Bored, column: Column) -> list[Term]:
+    """Ral = u·Σλi·qsia·Hi + Gpk (4.2.4-1), as if the pile had no bodies; in a group, 4.2.4-2 if less."""
+    perimeter, source = math.pi * pile.diameter_m, clause("4.2.4-1")
+    terms = []
+    for stratum, length in column.lengths(pile.friction_top_m, pile.tip_depth_m):
+        friction = resistance.side(column, stratum)
+        factor = resistance.uplift_factor(column, friction)
+        terms.append(
+            Term(
+                part="uplift",
+                name="side_friction",
+                value=perimeter * factor.value * friction.value * length,
+                formula="u·λi·qsia·Hi",
+                inputs=given(
+                    ("u", perimeter, "m"),
+                    ("λi", factor.value, ""),
+                    ("qsia", friction.value, "kPa"),
+                    ("Hi", length, "m"),
+                ),
+                clause=source,
+                layer=stratum.layer.label,
+                notes=(*friction.notes, *factor.notes),
+            )
+        )
+    friction_kn_m = sum(term.value for term in terms) / perimeter
+    terms.append(own_weight(pile, column, source, symbol="Gpk"))
+    single = total("uplift", "uplift", terms, "Ral = u·Σλi·qsia·Hi + Gpk", source)
+    if pile.length_m < 20 * pile.diameter_m - 1e-9:
+        single = single.model_copy(update={"notes": (note("reamed.short_pile"),)})
+    if pile.group is None:
+        return [*terms, single]
+    block = group_uplift_terms(pile, pile.group, column, friction_kn_m, clause("4.2.4-2"), ultimate=False)
+    least = Term(
+        part="uplift",
+        name="uplift",
+        value=min(single.value, block[-1].value),
+        formula="Ral = min(R1, Rg)",
+        inputs=given(("R1", single.value, "kN"), ("Rg", block[-1].value, "kN")),
+        clause=clause("4.2.4"),
+        total=True,
+    )
+    return [*terms, single.model_copy(update={"name": "lone_pile_uplift", "total": False}), *block, least]
+
+
+def shaft_strength_kn(pile: Bored) -> float | None:
+    """ψc·fc·A (4.2.3)."""
+    if pile.concrete_grade is None:
+        return None
+    return (pile.psi_c or DEFAULT_PSI_C) * fc_kpa(pile.concrete_grade) * circle_m2(pile.diameter_m)
+
+
+def strength_terms(pile: Bored) -> Iterator[Term]:
+    strength = shaft_strength_kn(pile)
+    if strength is not None and pile.concrete_grade is not None:
+        yield Term(
+            part="shaft_strength",
+            name="shaft_strength",
+            value=strength,
+            formula="ψc·fc·A",
+            inputs=given(
+                ("ψc", pile.psi_c or DEFAULT_PSI_C, ""),
+                ("fc", fc_kpa(pile.concrete_grade), "kPa"),
+                ("A", circle_m2(pile.diameter_m), "m²"),
+            ),
+            clause=clause("4.2.3"),
+            notes=() if pile.psi_c else (note("reamed.psi_assumed"),),
+        )
