@@ -1,27 +1,44 @@
-"""Squeezes found in bare pressure samples: a rise from no-load pressure and the fall back to it."""
+"""Squeezes found in bare pressure samples: a rise from no-load pressure and the fall back to it.
 
-from collections.abc import Sequence
+Every threshold is in seconds as well as samples, so that a log reads the same at 1 Hz and at 50 Hz.
+"""
+
+from collections.abc import Mapping, Sequence
+from copy import deepcopy
+from dataclasses import dataclass, field
 from datetime import datetime
 from itertools import groupby
 from typing import Literal
-
-from pydantic import BaseModel
 
 from pilewatch.model.base import Frozen
 from pilewatch.model.reading import Reading
 from pilewatch.signals.fold import Folder
 
-# The no-load pressure is taken from the start of the log, within these bounds. Table B.1 of
-# T/GDHS 002-2020 has no working stroke under 3 MPa.
+# The no-load pressure is learnt from the log, within these bounds. Table B.1 of T/GDHS 002-2020 has no
+# working stroke under 3 MPa.
 LEAST_NO_LOAD_MPA = 1.5
 PLAIN_NO_LOAD_MPA = 2.5
 MOST_NO_LOAD_MPA = 4.0
+PUMP_OFF_MPA = 0.5
 LOADED_ABOVE_MPA = 1.0
-RESTING_WITHIN_MPA = 0.5
+# Two pressures this close are one level.
+LEVEL_MPA = 0.5
+# A value counts once it has lasted this long and two samples. So does the rest that ends a stroke.
+HOLD_S = 0.2
+# A load shorter than this is a spike.
+SHORTEST_STROKE_S = 0.5
+# A stroke that has not risen for this long is at its peak.
+SETTLED_S = 1.0
 # A log that starts between the plain and the most no-load pressure is idle if it stays steady this long.
 STEADY_S = 2.0
 # The shortest break in a log that is recorded. Whether it could hide a stroke is judged later.
 BREAK_S = 6.0
+# With its arms in the wall the machine neither travels nor turns this far.
+TRAVEL_M = 1.0
+TURN_DEG = 5.0
+USUAL_LIFT_M = 0.5
+
+_HELD = ("pressure_mpa", "lift_m", "slurry_drop_m")
 
 
 class Squeeze(Frozen):
@@ -37,7 +54,7 @@ class Squeeze(Frozen):
     element: str | None = None
     number: int | None = None
     angle_deg: float | None = None
-    # The highest values held over two samples running, so that one spike counts for nothing.
+    # The highest values that were held, so that a spike counts for nothing.
     pressure_mpa: float = 0.0
     lift_m: float | None = None
     slurry_drop_m: float | None = None
@@ -46,32 +63,106 @@ class Squeeze(Frozen):
     ended: bool = True
 
 
-class _Point(Frozen):
+@dataclass(slots=True)
+class _Point:
     ts: datetime
     pressure_mpa: float
-    depth_m: float | None = None
-    angle_deg: float | None = None
-    lift_m: float | None = None
-    slurry_drop_m: float | None = None
-    element: str | None = None
-    number: int | None = None
+    depth_m: float | None
+    angle_deg: float | None
+    element: str | None
+    number: int | None
 
 
-class _Open(BaseModel):
+@dataclass(slots=True)
+class _Peak:
+    """The highest value of one channel that has been held."""
+
+    recent: list[tuple[datetime, float]] = field(default_factory=list)
+    held: float | None = None
+
+    def add(self, ts: datetime, value: float) -> None:
+        recent = self.recent
+        recent.append((ts, value))
+        while len(recent) > 2 and _seconds(recent[1][0], ts) >= HOLD_S:
+            del recent[0]
+        if (self.held is None or value > self.held) and _seconds(recent[0][0], ts) >= HOLD_S:
+            least = min(value for _, value in recent)
+            self.held = least if self.held is None else max(self.held, least)
+
+
+@dataclass(slots=True)
+class _Open:
     """A stroke under way."""
 
-    squeeze: Squeeze
-    samples: int = 1
-    lowest_mpa: float
-    highest_mpa: float
-    # The last sample was at no-load, but so suddenly that it may be a dropout.
-    dropped: bool = False
+    start: datetime
+    depth_m: float | None
+    element: str | None
+    number: int | None
+    cut: bool
+    # Its first and latest samples under load, and the last one that was clearly higher than before.
+    first: _Point
+    latest: _Point
+    risen: _Point
+    peaks: dict[str, _Peak] = field(default_factory=dict)
+    # When the pressure came down. Until that has lasted, it may be a dropout of the gauge.
+    resting_since: datetime | None = None
+    # It began just after such a moment in another stroke's fall, and may be the rest of that fall.
+    may_be_tail: bool = False
+
+    @property
+    def peak_mpa(self) -> float:
+        peak = self.peaks.get("pressure_mpa")
+        return (peak.held or 0.0) if peak else 0.0
+
+    @property
+    def loaded_s(self) -> float:
+        return _seconds(self.first.ts, self.latest.ts)
+
+    @property
+    def fell(self) -> bool:
+        return self.peak_mpa > MOST_NO_LOAD_MPA and self.latest.pressure_mpa < 0.8 * self.peak_mpa
+
+    @property
+    def settled(self) -> bool:
+        return _seconds(self.risen.ts, self.latest.ts) >= SETTLED_S
+
+    def add(self, ts: datetime, values: Mapping[str, float]) -> None:
+        for name in _HELD:
+            if name in values:
+                if name not in self.peaks:
+                    self.peaks[name] = _Peak()
+                self.peaks[name].add(ts, values[name])
+
+    def squeeze(self, rig: str, *, cut: bool, ended: bool = True) -> Squeeze:
+        signs = {
+            name: min(value for _, value in peak.recent) if peak.held is None else peak.held
+            for name, peak in self.peaks.items()
+            if name != "pressure_mpa"
+        }
+        return Squeeze(
+            rig=rig,
+            start=self.start,
+            end=self.resting_since or self.latest.ts,
+            depth_m=self.depth_m,
+            element=self.element,
+            number=self.number,
+            angle_deg=self.risen.angle_deg,
+            pressure_mpa=self.peak_mpa,
+            lift_m=signs.get("lift_m"),
+            slurry_drop_m=signs.get("slurry_drop_m"),
+            cut=cut,
+            ended=ended,
+        )
 
 
 class State(Frozen):
     rig: str = ""
     no_load_mpa: float = LEAST_NO_LOAD_MPA
+    # The no-load pressure last shown for certain, which holds again after the pump has been off.
+    idle_mpa: float = LEAST_NO_LOAD_MPA
     any_stroke: bool = False
+    # A steady start that was taken for a high idle, in case it proves to have been a weak stroke.
+    opening: Squeeze | None = None
     last: _Point | None = None
     # Depth and angle may come in samples of their own, so the latest are carried.
     depth_m: float | None = None
@@ -80,7 +171,7 @@ class State(Frozen):
 
 
 class StrokeFolder(Folder[State, Squeeze]):
-    name = "strokes-1"
+    name = "strokes-2"
     state_type = State
     fact_type = Squeeze
 
@@ -91,9 +182,14 @@ class StrokeFolder(Folder[State, Squeeze]):
         return run.state(), run.found
 
     def unfinished(self, state: State) -> list[Squeeze]:
-        if state.open is None or state.open.samples < 2:
+        """One sample at rest ends a stroke that had peaked. On the ramp it may be a dropout."""
+        stroke = state.open
+        if stroke is None or not _is_stroke(stroke, state.no_load_mpa):
             return []
-        return [state.open.squeeze.model_copy(update={"ended": False})]
+        ended = stroke.resting_since is not None and (stroke.fell or stroke.settled)
+        if not ended and stroke.peak_mpa <= MOST_NO_LOAD_MPA:
+            return []
+        return [stroke.squeeze(state.rig, cut=stroke.cut, ended=ended)]
 
 
 class _Run:
@@ -102,18 +198,22 @@ class _Run:
     def __init__(self, state: State, rig: str) -> None:
         self.rig = rig
         self.no_load = state.no_load_mpa
+        self.idle = state.idle_mpa
         self.any_stroke = state.any_stroke
+        self.opening = state.opening
         self.last = state.last
         self.depth_m = state.depth_m
         self.angle_deg = state.angle_deg
-        self.open = state.open.model_copy() if state.open else None
+        self.open = deepcopy(state.open)
         self.found: list[Squeeze] = []
 
     def state(self) -> State:
         return State(
             rig=self.rig,
             no_load_mpa=self.no_load,
+            idle_mpa=self.idle,
             any_stroke=self.any_stroke,
+            opening=self.opening,
             last=self.last,
             depth_m=self.depth_m,
             angle_deg=self.angle_deg,
@@ -128,45 +228,33 @@ class _Run:
                 values[name] = min(value, values.get(name, value))
         self.depth_m = values.get("depth_m", self.depth_m)
         self.angle_deg = values.get("angle_deg", self.angle_deg)
-        if "pressure_mpa" not in values:
-            return
-        point = _Point(
-            ts=instant[0].ts,
-            pressure_mpa=values["pressure_mpa"],
-            depth_m=self.depth_m,
-            angle_deg=self.angle_deg,
-            lift_m=values.get("lift_m"),
-            slurry_drop_m=values.get("slurry_drop_m"),
-            element=instant[-1].element,
-            number=instant[-1].stroke,
-        )
-        if self.last is None:
-            self._begin_log(point)
-        elif (point.ts - self.last.ts).total_seconds() >= BREAK_S:
-            self._resume(self.last, point)
-        elif self.open is not None:
-            self._under_load(self.open, self.last, point)
-        else:
-            self._at_rest(self.last, point)
-        self.last = point
-
-    def _loaded(self, point: _Point) -> bool:
-        return point.pressure_mpa > self.no_load + LOADED_ABOVE_MPA
+        ts, labels = instant[0].ts, instant[-1]
+        if "pressure_mpa" in values:
+            point = _Point(
+                ts, values["pressure_mpa"], self.depth_m, self.angle_deg, labels.element, labels.stroke
+            )
+            if self.last is None:
+                self._begin_log(point)
+            elif _seconds(self.last.ts, ts) >= BREAK_S:
+                self._resume(self.last, point)
+            elif self.open is not None:
+                self._under_load(self.open, self.last, point, values.get("lift_m"))
+            else:
+                self._at_rest(self.last, point, values.get("lift_m"))
+            self.last = point
+        stroke = self.open
+        if stroke and stroke.resting_since is None and _seconds(stroke.latest.ts, ts) < BREAK_S:
+            stroke.add(ts, values)
 
     def _begin_log(self, point: _Point) -> None:
         if point.pressure_mpa <= PLAIN_NO_LOAD_MPA:
-            self.no_load = max(LEAST_NO_LOAD_MPA, point.pressure_mpa)
+            self.idle = self.no_load = max(LEAST_NO_LOAD_MPA, point.pressure_mpa)
         else:
             self._start(point, point, cut=True)
 
     def _resume(self, last: _Point, point: _Point) -> None:
-        if self.open is not None:
-            self._finish(self.open, last.ts, cut=not self.open.dropped)
-        self._break(last, point)
-        if self._loaded(point):
-            self._start(point, point, cut=True)
-
-    def _break(self, last: _Point, point: _Point) -> None:
+        if stroke := self.open:
+            self._finish(stroke, last, cut=stroke.resting_since is None)
         self.found.append(
             Squeeze(
                 kind="break",
@@ -178,101 +266,109 @@ class _Run:
                 element=last.element if last.element == point.element else None,
             )
         )
+        if point.pressure_mpa > self.no_load + LOADED_ABOVE_MPA:
+            self._start(point, point, cut=True)
 
-    def _at_rest(self, last: _Point, point: _Point) -> None:
-        held = max(last.pressure_mpa, point.pressure_mpa)
-        if self._loaded(point):
-            self._start(last, point, cut=False)
-        elif not self.any_stroke and self.no_load > PLAIN_NO_LOAD_MPA and held < self.no_load - 1:
-            # What looked like a high idle was a weak stroke under way when the log began.
-            self._start(last, last, cut=True)
-            assert self.open is not None
-            self._finish(self.open, point.ts, cut=True)
-            self.no_load = max(LEAST_NO_LOAD_MPA, held)
+    def _at_rest(self, last: _Point, point: _Point, lift_m: float | None) -> None:
+        low, high = sorted((last.pressure_mpa, point.pressure_mpa))
+        if point.pressure_mpa > self.no_load + LOADED_ABOVE_MPA:
+            self._start(last, point, cut=False, lift_m=lift_m)
+        elif high <= PUMP_OFF_MPA:
+            self.no_load = self.idle
+        elif low > PUMP_OFF_MPA:
+            self.no_load = min(self.no_load, max(LEAST_NO_LOAD_MPA, high))
 
-    def _start(self, before: _Point, point: _Point, *, cut: bool) -> None:
-        squeeze = Squeeze(
-            rig=self.rig,
-            start=before.ts,
-            end=point.ts,
-            depth_m=_starting_depth(before, point),
-            angle_deg=point.angle_deg,
-            element=point.element,
-            number=point.number,
-            cut=cut,
-        )
-        self.open = _Open(squeeze=squeeze, lowest_mpa=point.pressure_mpa, highest_mpa=point.pressure_mpa)
+    def _start(self, before: _Point, point: _Point, *, cut: bool, lift_m: float | None = None) -> _Open:
+        if self.opening and self.no_load < self.opening.pressure_mpa - LOADED_ABOVE_MPA:
+            self.found.append(self.opening)
+        self.opening = None
+        depth = _starting_depth(before, point, lift_m)
+        self.open = _Open(before.ts, depth, point.element, point.number, cut, point, point, point)
+        return self.open
 
-    def _under_load(self, stroke: _Open, last: _Point, point: _Point) -> None:
-        if point.pressure_mpa <= self.no_load + RESTING_WITHIN_MPA:
-            fell = last.pressure_mpa < 0.8 * stroke.squeeze.pressure_mpa
-            if fell or stroke.dropped or stroke.samples < 2:
-                self._finish(stroke, point.ts, cut=False)
-            else:
-                stroke.dropped = True
-        elif _relabelled(stroke.squeeze, point):
-            self._finish(stroke, last.ts, cut=False)
-            self._start(point, point, cut=False)
-        elif stroke.dropped and (point.ts - stroke.squeeze.end).total_seconds() >= BREAK_S / 2:
-            # Samples this far apart may show the rest between two strokes only once.
-            self._finish(stroke, last.ts, cut=False)
-            self._at_rest(last, point)
+    def _under_load(self, stroke: _Open, last: _Point, point: _Point, lift_m: float | None) -> None:
+        # A fall to half the peak or less shows the no-load pressure, even if it is higher than was thought.
+        if point.pressure_mpa <= max(self.no_load + LEVEL_MPA, min(MOST_NO_LOAD_MPA, stroke.peak_mpa / 2)):
+            stroke.resting_since = stroke.resting_since or point.ts
+            if _seconds(stroke.resting_since, point.ts) >= HOLD_S:
+                self._finish(stroke, point, cut=False)
+        elif _relabelled(stroke, point) or (stroke.resting_since and _is_another(stroke, point)):
+            self._finish(stroke, last, cut=False)
+            following = self._start(last if stroke.resting_since else point, point, cut=False, lift_m=lift_m)
+            following.may_be_tail = point.pressure_mpa < stroke.latest.pressure_mpa
         else:
-            self._grow(stroke, last, point)
+            self._grow(stroke, point)
 
-    def _grow(self, stroke: _Open, last: _Point, point: _Point) -> None:
-        squeeze = stroke.squeeze
-        stroke.squeeze = squeeze.model_copy(
-            update={
-                "end": point.ts,
-                "pressure_mpa": max(squeeze.pressure_mpa, min(last.pressure_mpa, point.pressure_mpa)),
-                "lift_m": _held(squeeze.lift_m, last.lift_m, point.lift_m),
-                "slurry_drop_m": _held(squeeze.slurry_drop_m, last.slurry_drop_m, point.slurry_drop_m),
-                "element": squeeze.element or point.element,
-                "number": squeeze.number or point.number,
-            }
+    def _grow(self, stroke: _Open, point: _Point) -> None:
+        stroke.latest, stroke.resting_since = point, None
+        stroke.element, stroke.number = stroke.element or point.element, stroke.number or point.number
+        if point.pressure_mpa > stroke.risen.pressure_mpa + LEVEL_MPA:
+            stroke.risen = point
+        if max(stroke.peak_mpa, point.pressure_mpa) > MOST_NO_LOAD_MPA:
+            return
+        travelled = _apart(point.depth_m, stroke.depth_m) > TRAVEL_M
+        steady_start = (
+            stroke.cut
+            and not self.any_stroke
+            and stroke.loaded_s >= STEADY_S
+            and abs(point.pressure_mpa - stroke.first.pressure_mpa) <= LEVEL_MPA
         )
-        stroke.samples += 1
-        stroke.dropped = False
-        stroke.lowest_mpa = min(stroke.lowest_mpa, point.pressure_mpa)
-        stroke.highest_mpa = max(stroke.highest_mpa, point.pressure_mpa)
-        if squeeze.cut and not self.any_stroke and _is_idle(stroke):
-            self.no_load, self.open = stroke.highest_mpa, None
+        if travelled or steady_start:
+            self.idle = self.no_load = max(stroke.peak_mpa, point.pressure_mpa)
+            self.opening = None if travelled else stroke.squeeze(self.rig, cut=True)
+            self.open = None
 
-    def _finish(self, stroke: _Open, end: datetime, *, cut: bool) -> None:
-        """A lone loaded sample is a spike, unless the log around it is too sparse to tell."""
+    def _finish(self, stroke: _Open, now: _Point, *, cut: bool) -> None:
+        """A short load is a spike, unless the log around it is too sparse to tell."""
         self.open = None
-        cut = cut or stroke.squeeze.cut
-        if stroke.samples < 2:
-            if not cut and (end - stroke.squeeze.start).total_seconds() < BREAK_S:
-                return
-            cut = True
+        cut = cut or stroke.cut
+        if _is_stroke(stroke, self.no_load):
+            self.found.append(stroke.squeeze(self.rig, cut=cut))
+        elif stroke.loaded_s < SHORTEST_STROKE_S and (
+            _seconds(stroke.start, stroke.resting_since or now.ts) >= BREAK_S
+            or (cut and stroke.first.pressure_mpa > self.no_load + LOADED_ABOVE_MPA)
+        ):
+            self.found.append(stroke.squeeze(self.rig, cut=True))
+        else:
+            return
         self.any_stroke = True
-        self.found.append(stroke.squeeze.model_copy(update={"end": end, "cut": cut}))
+        if stroke.resting_since:
+            self.no_load = max(self.no_load, min(now.pressure_mpa, MOST_NO_LOAD_MPA))
 
 
-def _starting_depth(before: _Point, point: _Point) -> float | None:
-    """The depth at rest, unless the machine was still travelling then."""
-    if before.depth_m is None or point.depth_m is None or abs(before.depth_m - point.depth_m) > 1:
+def _seconds(since: datetime, until: datetime) -> float:
+    return (until - since).total_seconds()
+
+
+def _apart(one: float | None, other: float | None) -> float:
+    return 0.0 if one is None or other is None else abs(one - other)
+
+
+def _is_stroke(stroke: _Open, no_load_mpa: float) -> bool:
+    only_fell = stroke.may_be_tail and stroke.peak_mpa < stroke.first.pressure_mpa - LEVEL_MPA
+    loaded = stroke.peak_mpa > no_load_mpa + LOADED_ABOVE_MPA
+    return loaded and stroke.loaded_s >= SHORTEST_STROKE_S and not only_fell
+
+
+def _is_another(stroke: _Open, point: _Point) -> bool:
+    """Whether a rest too short to trust lay between two strokes, and was no dropout of the gauge."""
+    before = stroke.latest
+    apart_s = _seconds(before.ts, point.ts)
+    if stroke.fell or apart_s >= BREAK_S / 2:
+        return True
+    turned = TURN_DEG < _apart(point.angle_deg, before.angle_deg) < 360 - TURN_DEG
+    moved = turned or abs(point.pressure_mpa - before.pressure_mpa) > LEVEL_MPA
+    return stroke.settled and moved and apart_s >= SETTLED_S
+
+
+def _starting_depth(before: _Point, point: _Point, lift_m: float | None) -> float | None:
+    """The depth at rest, unless the machine was still travelling then: further than it has lifted."""
+    if before.depth_m is None or point.depth_m is None:
         return point.depth_m
-    return before.depth_m
+    lifted = USUAL_LIFT_M if lift_m is None else max(lift_m, 0.0) + 0.1
+    return before.depth_m if -0.1 <= before.depth_m - point.depth_m <= lifted else point.depth_m
 
 
-def _relabelled(squeeze: Squeeze, point: _Point) -> bool:
-    pairs = ((squeeze.element, point.element), (squeeze.number, point.number))
+def _relabelled(stroke: _Open, point: _Point) -> bool:
+    pairs = ((stroke.element, point.element), (stroke.number, point.number))
     return any(old is not None and new is not None and old != new for old, new in pairs)
-
-
-def _held(best: float | None, last: float | None, now: float | None) -> float | None:
-    if now is None:
-        return best
-    held = now if last is None else min(last, now)
-    return held if best is None else max(best, held)
-
-
-def _is_idle(stroke: _Open) -> bool:
-    return (
-        stroke.highest_mpa <= MOST_NO_LOAD_MPA
-        and stroke.highest_mpa - stroke.lowest_mpa <= RESTING_WITHIN_MPA
-        and (stroke.squeeze.end - stroke.squeeze.start).total_seconds() >= STEADY_S
-    )
