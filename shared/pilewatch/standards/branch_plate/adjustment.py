@@ -8,17 +8,18 @@ from itertools import combinations, pairwise
 from pilewatch.model.base import Note, note
 from pilewatch.model.evidence import Setting
 from pilewatch.model.proposal import Options, Proposal
+from pilewatch.model.working import Calculation
 from pilewatch.standards.branch_plate.appraisal import Appraiser
-from pilewatch.standards.branch_plate.assessment import BranchPlateAssessment
+from pilewatch.standards.branch_plate.assessment import BranchPlateAssessment, unweighed_notes
 from pilewatch.standards.branch_plate.choices import FIVE_MEASURES, Choice, Chooser
 from pilewatch.standards.branch_plate.pile import Branch, BranchPlatePile
-from pilewatch.standards.branch_plate.search import Search
+from pilewatch.standards.branch_plate.search import Search, Target
 from pilewatch.standards.branch_plate.tables import stagger_deg
 
 MOST_PROPOSALS = 10
 ALL = frozenset(FIVE_MEASURES)
 # The search over all five finds the best. Those over one or two find plainer alternatives.
-FAMILIES = (ALL, *(frozenset(kinds) for size in (1, 2) for kinds in combinations(FIVE_MEASURES, size)))
+FAMILIES = tuple(frozenset(kinds) for size in (1, 2) for kinds in combinations(FIVE_MEASURES, size))
 
 
 def propose(setting: Setting[BranchPlatePile], assessment: BranchPlateAssessment) -> Options:
@@ -32,29 +33,32 @@ def propose(setting: Setting[BranchPlatePile], assessment: BranchPlateAssessment
     as_built, objections = appraiser.appraise(pile)
     standing = [as_built] if not objections else []
 
-    def wanted(down: float, up: float) -> tuple[float, float]:
-        return (pile.required_capacity_kn or -math.inf) - down, (pile.required_uplift_kn or -math.inf) - up
+    def wanted(now: Calculation, *, safe: bool) -> Target:
+        compression = (pile.required_capacity_kn or -math.inf) - (now.compression_kn or 0.0)
+        return Target(compression, (pile.required_uplift_kn or -math.inf) - (now.uplift_kn or 0.0), safe)
 
-    worst = appraiser.worst_case(pile)
-    targets = [(False, wanted(calculation.compression_kn, calculation.uplift_kn))]
+    targets = [wanted(calculation, safe=False)]
     if assessment.doubtful or any(factor < 1 for factor in assessment.weakness.layer_factors.values()):
-        targets.append((True, wanted(worst.compression_kn or 0.0, worst.uplift_kn or 0.0)))
+        targets.append(wanted(appraiser.worst_case(pile), safe=True))
     # Where an element cannot stay as it is, every family needs to move it.
-    always = frozenset() if search.cheapest(frozenset(), -1e8, -math.inf, safe=False) else frozenset({"move"})
+    can_stay = search.plausible(frozenset(), Target(-math.inf, -math.inf)) is not None
+    always = frozenset() if can_stay else frozenset({"move"})
     best, others = [], {}
-    for family in FAMILIES:
-        for safe, target in targets:
-            choices = search.cheapest(family | always, *target, safe=safe)
-            if choices and any(choice.cost for choice in choices):
-                key = tuple(id(choice) for choice in choices)
-                if family is ALL:
-                    best.append(choices)
-                others[key] = choices
+    for target in targets:
+        choices = search.best(ALL, target)
+        if choices is None:
+            break
+        best.append(choices)
+        for family in FAMILIES:
+            if plain := search.plausible(family | always, target):
+                others[tuple(map(id, plain))] = plain
 
     found: dict[str, Proposal] = {}
     for choices in (*best, *sorted(others.values(), key=_plainness)):
+        if not any(choice.cost for choice in choices):
+            continue
         if len(found) + len(standing) < MOST_PROPOSALS or all(p.depends_on_survey for p in found.values()):
-            proposal, objections = appraiser.appraise(_assembled(pile, choices, assessment.formed))
+            proposal, objections = appraiser.appraise(assembled(pile, choices, assessment.formed))
             if not objections:
                 found[proposal.id] = proposal
     proposals = (*standing, *sorted(found.values(), key=_rank))
@@ -96,7 +100,7 @@ def _rank(proposal: Proposal) -> tuple[int, bool, float, int, str]:
     )
 
 
-def _assembled(pile: BranchPlatePile, choices: list[Choice], formed: frozenset[str]) -> BranchPlatePile:
+def assembled(pile: BranchPlatePile, choices: list[Choice], formed: frozenset[str]) -> BranchPlatePile:
     """The choices in the pile, with each unformed branch turned to its stagger from the one beneath."""
     pile = pile.with_elements(*(choice.element for choice in choices))
     for below, above in pairwise(element.id for element in pile.active):
@@ -113,6 +117,7 @@ def _assembled(pile: BranchPlatePile, choices: list[Choice], formed: frozenset[s
 
 
 def _remarks(proposals: tuple[Proposal, ...], assessment: BranchPlateAssessment) -> Iterator[Note]:
+    yield from unweighed_notes(assessment.as_built, assessment.findings)
     if all(proposal.depends_on_survey for proposal in proposals):
         yield note("options.all_depend_on_survey", elements=", ".join(sorted(assessment.doubtful)))
 
@@ -123,7 +128,7 @@ def _nothing_suffices(search: Search, appraiser: Appraiser, assessment: BranchPl
     for in_uplift, required in ((False, pile.required_capacity_kn), (True, pile.required_uplift_kn)):
         if required is not None:
             choices = search.strongest(ALL, in_uplift=in_uplift) or []
-            strongest, _ = appraiser.appraise(_assembled(pile, choices, assessment.formed))
+            strongest, _ = appraiser.appraise(assembled(pile, choices, assessment.formed))
             load = (strongest.uplift_kn if in_uplift else strongest.capacity_kn) or 0.0
             reachable.append((required - load, load, in_uplift))
     shortfall, load, in_uplift = max(reachable)

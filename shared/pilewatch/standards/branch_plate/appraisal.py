@@ -15,11 +15,13 @@ from pilewatch.standards.branch_plate.assessment import (
     unformed_factor,
     without,
 )
-from pilewatch.standards.branch_plate.capacity import calculate
-from pilewatch.standards.branch_plate.choices import element_measures
+from pilewatch.standards.branch_plate.bearing import layer_key
+from pilewatch.standards.branch_plate.capacity import capacities
+from pilewatch.standards.branch_plate.choices import beyond_known_reach, element_measures
 from pilewatch.standards.branch_plate.layout import layout_checks
 from pilewatch.standards.branch_plate.pile import Branch, BranchPlatePile, Cavity, clause
 from pilewatch.standards.branch_plate.placement import REACH
+from pilewatch.standards.branch_plate.tables import soil_row
 from pilewatch.standards.common import (
     fixed_field_problems,
     missing_field,
@@ -69,11 +71,11 @@ class Appraiser:
         }
         if calculation and not doubtful:
             return calculation
-        return calculate(without(pile, doubtful), assessment.column)
+        return capacities(without(pile, doubtful), assessment.column)
 
     def appraise(self, pile: BranchPlatePile) -> tuple[Proposal, list[Finding]]:
         """The pile as a proposal, and the findings that bar it."""
-        calculation = calculate(pile, self.assessment.column)
+        calculation = capacities(pile, self.assessment.column)
         worst = self.worst_case(pile, calculation)
         failed = [finding for finding in layout_checks(replace(self.setting, pile=pile)) if finding.failed]
         new = newly_failing(failed, self.standing)
@@ -118,16 +120,16 @@ class Appraiser:
                 yield Measure(kind="complete", element=element.id)
 
     def _beyond_known_reach(self, pile: BranchPlatePile) -> Iterator[Finding]:
-        """With no reach in the design, the machine is only known to make what was designed."""
         if pile.machine_reach_m is None:
-            known = max(self.designed.span_m(element) for element in self.designed.elements)
             for element in pile.active:
-                if not at_least(known, pile.span_m(element)):
+                if beyond_known_reach(self.designed, pile.span_m(element)):
                     missing = missing_field("machine_reach_m")
                     yield REACH.cannot_judge(missing, element=element.id, measured=pile.span_m(element))
 
     def review(self, submitted: BranchPlatePile) -> Proposal:
         """The designer's pile, with the factors that the readings give it, or every objection to it."""
+        if submitted.type != self.designed.type:
+            raise InputError.at("pile.type", note("review.fixed_field"))
         free = ("tip_depth_m", *(["machine_reach_m"] if self.designed.machine_reach_m is None else []))
         problems = fixed_field_problems(self.designed, submitted, free)
         if submitted.tip_depth_m < self.as_built.tip_depth_m:
@@ -146,6 +148,9 @@ class Appraiser:
                 ):
                     place = f"pile.elements[{element.id}].{field}"
                     problems.append(Problem(place=place, reason=note("input.missing")))
+        for element in submitted.elements:
+            if element.id not in self.assessment.formed:
+                problems += self._unformed_problems(element)
         if problems:
             raise InputError(*problems)
         proposal, barring = self.appraise(self._with_assessed_factors(submitted))
@@ -172,6 +177,35 @@ class Appraiser:
         )
         if smaller:
             yield Problem(place=place, reason=note("review.cannot_undo"))
+
+    def _unformed_problems(self, element: Cavity) -> Iterator[Problem]:
+        """Easing a minimum would let weak ground pass at its full bearing, under any name."""
+        place = f"pile.elements[{element.id}]"
+        for field, least in self._least_minimums(element).items():
+            value = getattr(element, field)
+            if (value is None and field not in _MINIMUMS[:2]) or not at_least(value or least, least):
+                reason = note("branch_plate.eased_minimum", least=least)
+                yield Problem(place=f"{place}.{field}", reason=reason)
+        widths = [e.width_m for e in self.designed.elements if isinstance(e, Branch)]
+        widest = max([self.designed.arm_width_m or 0.0, *widths])
+        if isinstance(element, Branch) and not at_least(widest, element.width_m):
+            yield Problem(place=f"{place}.width_m", reason=note("branch_plate.wider_than_arm", most=widest))
+
+    def _least_minimums(self, element: Cavity) -> dict[str, float]:
+        """Its own while it stays in its layer; else the design's least for that layer, or table B.1's."""
+        column = self.assessment.column
+        stratum = column.at(element.depth_m)
+        alike = [e for e in self.designed.elements if layer_key(column.at(e.depth_m)) == layer_key(stratum)]
+        if own := next((e for e in alike if e.id == element.id), None):
+            return {field: value for field in _MINIMUMS if (value := getattr(own, field)) is not None}
+        row, machine = soil_row(stratum.layer), self.designed.machine or "standard"
+        pressures = row.pressures(machine) if row else None
+        listed = (pressures[0], row.hardness(machine)) if row and pressures else (None, None)
+        least = {
+            field: min((getattr(e, field) for e in alike if getattr(e, field)), default=from_table)
+            for field, from_table in zip(_MINIMUMS[:2], listed, strict=True)
+        }
+        return {field: float(value) for field, value in least.items() if value}
 
     def _with_assessed_factors(self, pile: BranchPlatePile) -> BranchPlatePile:
         assessment, elements = self.assessment, []

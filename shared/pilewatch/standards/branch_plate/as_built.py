@@ -7,6 +7,7 @@ from datetime import datetime
 from pilewatch.model.column import Column
 from pilewatch.model.finding import Finding
 from pilewatch.model.inspection import CavitySurvey, Defect
+from pilewatch.standards.branch_plate.bearing import LayerKey, layer_key
 from pilewatch.standards.branch_plate.pile import BranchPlatePile, Cavity
 from pilewatch.standards.branch_plate.site_checks import reaches
 from pilewatch.standards.branch_plate.tables import Fit, element_fit, ground_class, resistance_at_pressure
@@ -34,13 +35,12 @@ class Weakness:
     """What the work has shown of the ground, for any element that is not formed yet."""
 
     column: Column
-    # By the depth of the stratum's top.
-    layer_factors: Mapping[float, float]
+    layer_factors: Mapping[LayerKey, float]
     defects: Sequence[Defect]
 
     def between(self, top_m: float, bottom_m: float) -> float:
         strata = self.column.across(top_m, bottom_m)
-        return min((self.layer_factors.get(stratum.top_m, 1.0) for stratum in strata), default=1.0)
+        return min((self.layer_factors.get(layer_key(stratum), 1.0) for stratum in strata), default=1.0)
 
     def at_tip(self, tip_m: float) -> float:
         return self.between(tip_m - 1e-6, tip_m + 1e-6)
@@ -78,12 +78,3 @@ def cavity_factor(
         span = shaft + 2 * pile.projection_m(element) * height.measured / element.height_m
         factor = min(factor, pile.area_m2(element, span) / pile.area_m2(element))
     return factor
-
-
-def formed_share(count: Finding) -> float:
-    """Of an element left with too few strokes, or with a gap in its ring, the part that was formed."""
-    if not count.failed or count.measured is None or count.limit is None:
-        return 1.0
-    if count.limit_is_maximum:
-        return max(0.0, 1 - count.measured / 180)
-    return count.measured / count.limit

@@ -4,11 +4,11 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from pilewatch.model.base import InputError, note
+from pilewatch.model.base import InputError, Note, note
 from pilewatch.model.column import Column
 from pilewatch.model.evidence import Assessment, Evidence, Progress, Setting
 from pilewatch.model.finding import Finding, Verdict
-from pilewatch.model.inspection import CavitySurvey, HoleSurvey, StrataLog
+from pilewatch.model.inspection import CavitySurvey, Defect, HoleSurvey, StrataLog
 from pilewatch.model.pile import settle_factor
 from pilewatch.model.working import Calculation
 from pilewatch.signals.strokes import Squeeze
@@ -17,21 +17,25 @@ from pilewatch.standards.branch_plate.as_built import (
     Findings,
     Weakness,
     cavity_factor,
-    formed_share,
     pressure_factor,
     stands,
 )
+from pilewatch.standards.branch_plate.bearing import LayerKey, layer_key
 from pilewatch.standards.branch_plate.capacity import calculate
 from pilewatch.standards.branch_plate.counting import Work, count
 from pilewatch.standards.branch_plate.monitoring import (
     cavity_findings,
     current_surveys,
+    formed_share,
     measured_depth,
     stroke_findings,
+    surveys_of,
 )
 from pilewatch.standards.branch_plate.pile import STANDARD, BranchPlatePile, Cavity
 
 _PROOF = ("first_pressure_low", "hardness_low", "too_few_strokes")
+# These open a case, but we have no method for what they cost in capacity.
+_UNWEIGHED = ("hole_diameter_low", "filling_low", "gauge_overdue", "hole_collapsed")
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -48,7 +52,7 @@ def assess(setting: Setting[BranchPlatePile], evidence: Evidence[Squeeze]) -> Br
     designed = setting.pile
     works, strays = count(designed, evidence)
     cavities = evidence.inspected(CavitySurvey)
-    surveys = {e.id: current_surveys(e, works[e.id], cavities) for e in designed.elements}
+    surveys = {e.id: surveys_of(e, cavities) for e in designed.elements}
     formed = frozenset(e.id for e in designed.elements if works[e.id].started_at or surveys[e.id])
     # A reserve that was squeezed is an element like any other, ordered or not.
     pile = designed.with_elements(
@@ -57,39 +61,49 @@ def assess(setting: Setting[BranchPlatePile], evidence: Evidence[Squeeze]) -> Br
     logs, holes = evidence.inspected(StrataLog), evidence.inspected(HoleSurvey)
     column = setting.column.as_logged(logs)
 
+    defects = site_checks.located_defects(pile, holes, evidence.instructions)
+    deepened_at = max((order.at for order in evidence.instructions if order.kind == "deepen"), default=None)
+    hole_depth = site_checks.hole_depth_finding(pile, holes, deepened_at)
+
     findings = [
         *(f for e in pile.active for f in _of_element(pile, column, e, works[e.id], surveys[e.id])),
         *(site_checks.stratum_finding(pile, setting.column, column, e, logs) for e in pile.active),
-        *site_checks.collapse_findings(pile, holes),
+        *site_checks.collapse_findings(pile, holes, defects),
     ]
     by_element = {e.id: {f.rule: f for f in findings if f.element == e.id} for e in pile.active}
-    findings += [
+    written_off = {e.id for e in pile.active if e.bearing_factor == 0}
+    findings = [
+        *(_in_context(f, by_element.get(f.element or ""), f.element in written_off) for f in findings),
         *site_checks.stray_findings(strays),
         *site_checks.sequence_findings(designed, works),
-        *site_checks.hole_findings(pile, holes),
+        hole_depth,
+        *site_checks.hole_findings(pile, holes, deepened_at, *(work.last_at for work in works.values())),
         *site_checks.neighbour_findings(setting, works),
         site_checks.gauge_finding(works, evidence.calibrations),
-        site_checks.filling_finding(pile, evidence, surveys),
+        site_checks.filling_finding(
+            pile, evidence, {name: current_surveys(works[name], own) for name, own in surveys.items()}
+        ),
     ]
 
-    placed = pile.with_elements(
+    placed = _as_bored(pile, hole_depth).with_elements(
         *(_as_placed(e, works[e.id], surveys[e.id], by_element[e.id]) for e in pile.active)
     )
-    weakness = _weakness(placed, column, by_element, holes)
+    weakness = _weakness(placed, column, by_element, [defect for _, defect in defects])
     assessed, if_completed, doubtful = {}, {}, set()
     for element in placed.elements:
         own = by_element.get(element.id)
         if own is None:
-            assessed[element.id] = _rounded(weakness.unformed(element))
+            assessed[element.id] = _rounded(weakness.unformed(element)) if _within(placed, element) else 0.0
             continue
         factor = _factor(placed, weakness, element, own, surveys[element.id], element.id in formed)
-        assessed[element.id] = _rounded(factor * formed_share(own["too_few_strokes"]))
+        share = formed_share(pile, element, works[element.id], own["too_few_strokes"])
+        assessed[element.id] = _rounded(factor * share)
         if own["too_few_strokes"].failed:
             if_completed[element.id] = min(element.bearing_factor, _rounded(factor))
         weak = own["first_pressure_low"].failed or (factor < 1 and element.id not in formed)
         if weak and factor > 0 and not stands(surveys[element.id], works[element.id].last_at):
             doubtful.add(element.id)
-    as_built = _with_factors(placed, assessed, weakness, holes)
+    as_built = _with_factors(placed, assessed, weakness)
     calculation = _calculate(as_built, column)
 
     progress = {e.id: _progress(works[e.id], by_element.get(e.id)) for e in pile.elements}
@@ -109,12 +123,15 @@ def assess(setting: Setting[BranchPlatePile], evidence: Evidence[Squeeze]) -> Br
         column=column,
         calculation=calculation,
         progress="not_started" if not started else "done" if done else "in_progress",
-        verified=ordered_done and reliable.meets(pile),
+        verified=ordered_done and not hole_depth.awaited and reliable.meets(pile),
         elements=progress,
         strokes=[stroke for work in works.values() for stroke in work.strokes.values()],
         doubtful=frozenset(doubtful),
         machine_depth_m=last.depth_m if last else None,
-        notes=[note("branch_plate.as_built_method")] if as_built != designed else [],
+        notes=[
+            *([note("branch_plate.as_built_method")] if as_built != designed else []),
+            *unweighed_notes(pile, findings),
+        ],
         weakness=weakness,
         formed=formed,
         assessed=assessed,
@@ -141,40 +158,63 @@ def _rounded(factor: float) -> float:
 def _of_element(
     pile: BranchPlatePile, column: Column, element: Cavity, work: Work, surveys: Sequence[CavitySurvey]
 ) -> list[Finding]:
-    findings = [*stroke_findings(pile, element, work), *cavity_findings(pile, column, element, work, surveys)]
-    weak = findings[0].failed
-    settled = []
-    for finding in findings:
-        unfinished = finding.verdict is Verdict.CANNOT_JUDGE or (
-            finding.failed and finding.rule == "too_few_strokes"
+    return [*stroke_findings(pile, element, work), *cavity_findings(pile, column, element, work, surveys)]
+
+
+def _in_context(finding: Finding, own: Findings | None, written_off: bool) -> Finding:
+    """Nobody need finish an element that the design has written off, and a weak one is often left."""
+    unfinished = finding.verdict is Verdict.CANNOT_JUDGE or (
+        finding.failed and finding.rule == "too_few_strokes"
+    )
+    if written_off and (unfinished or finding.awaited):
+        return Finding(
+            rule=finding.rule, clause=finding.clause, verdict=Verdict.PENDING, element=finding.element
         )
-        if (unfinished or finding.awaited) and element.bearing_factor == 0:
-            # The design has written this element off, so nobody need finish it.
-            finding = Finding(
-                rule=finding.rule, clause=finding.clause, verdict=Verdict.PENDING, element=element.id
-            )
-        elif unfinished and weak:
-            finding = finding.model_copy(update={"follows_on": True})
-        settled.append(finding)
-    return settled
+    if unfinished and own and own["first_pressure_low"].failed:
+        return finding.model_copy(update={"follows_on": True})
+    return finding
+
+
+def unweighed_notes(pile: BranchPlatePile, findings: Sequence[Finding]) -> list[Note]:
+    """Says which failures the as-built capacity takes no account of."""
+    weighed = {element.id for element in pile.elements}
+    rules = {f.rule for f in findings if f.is_trigger and f.rule in _UNWEIGHED and f.element not in weighed}
+    named = tuple(note(f"rule.{rule}") for rule in sorted(rules))
+    return [note("branch_plate.not_in_capacity", rules=named)] if named else []
+
+
+def _as_bored(pile: BranchPlatePile, hole_depth: Finding) -> BranchPlatePile:
+    """The pile ends where a short hole does."""
+    if not hole_depth.failed or hole_depth.measured is None:
+        return pile
+    tip = max(hole_depth.measured, pile.friction_top_m + 0.01)
+    steps = tuple(step for step in pile.steps if step.depth_m < tip)
+    return pile.model_copy(update={"tip_depth_m": tip, "steps": steps})
+
+
+def _within(pile: BranchPlatePile, element: Cavity) -> bool:
+    return element.top_m >= pile.top_depth_m - 1e-6 and element.bottom_m <= pile.tip_depth_m + 1e-6
 
 
 def _as_placed(element: Cavity, work: Work, surveys: Sequence[CavitySurvey], own: Findings) -> Cavity:
+    """A misplaced element lies where a survey found it, or else where most of its strokes were made."""
     measured = measured_depth(element, work, surveys)
-    if measured and own["element_depth_off"].failed:
-        return element.model_copy(update={"depth_m": min(max(measured[0], 0.0), 300.0)})
-    return element
+    if not measured or not own["element_depth_off"].failed:
+        return element
+    surveyed = any(survey.depth_m is not None for survey in surveys)
+    depth = measured[0] if surveyed or work.level_m is None else work.level_m
+    return element.model_copy(update={"depth_m": min(max(depth, 0.0), 300.0)})
 
 
 def _weakness(
-    pile: BranchPlatePile, column: Column, by_element: Mapping[str, Findings], holes: Sequence[HoleSurvey]
+    pile: BranchPlatePile, column: Column, by_element: Mapping[str, Findings], defects: Sequence[Defect]
 ) -> Weakness:
-    factors: dict[float, float] = {}
+    factors: dict[LayerKey, float] = {}
     for element in pile.active:
         factor = pressure_factor(pile, column, element, by_element[element.id]["first_pressure_low"])
         for stratum in column.across(element.top_m, element.bottom_m):
-            factors[stratum.top_m] = min(factor, factors.get(stratum.top_m, 1.0))
-    return Weakness(column, factors, [defect for survey in holes for defect in survey.defects])
+            factors[layer_key(stratum)] = min(factor, factors.get(layer_key(stratum), 1.0))
+    return Weakness(column, factors, defects)
 
 
 def _factor(
@@ -185,10 +225,10 @@ def _factor(
     surveys: Sequence[CavitySurvey],
     formed: bool,
 ) -> float:
+    if not _within(pile, element):
+        return 0.0
     if not formed:
         return weakness.unformed(element)
-    if element.top_m < pile.top_depth_m or element.bottom_m > pile.tip_depth_m + 1e-6:
-        return 0.0
     first = own["first_pressure_low"]
     if first.passed or first.failed:
         soil = pressure_factor(pile, weakness.column, element, first)
@@ -198,7 +238,7 @@ def _factor(
 
 
 def _with_factors(
-    pile: BranchPlatePile, assessed: Mapping[str, float], weakness: Weakness, holes: Sequence[HoleSurvey]
+    pile: BranchPlatePile, assessed: Mapping[str, float], weakness: Weakness
 ) -> BranchPlatePile:
     """Overrides that have lapsed are dropped, so that the as-built pile can become a revision as it is."""
     elements = []
@@ -210,10 +250,6 @@ def _with_factors(
         )
     update: dict[str, object] = {"elements": tuple(elements)}
     tip = pile.tip_depth_m
-    depths = [survey.depth_m for survey in holes if survey.depth_m is not None]
-    deepest_step = max([pile.friction_top_m, *(step.depth_m for step in pile.steps)])
-    if depths and deepest_step < depths[-1] < tip:
-        update["tip_depth_m"] = tip = depths[-1]
     factor = settle_factor(pile.tip_bearing_factor, pile.tip_override, tip_factor(weakness, tip))
     if factor != pile.tip_bearing_factor:
         update |= {"tip_bearing_factor": factor, "tip_override": None}

@@ -17,6 +17,13 @@ from pilewatch.standards.branch_plate.tables import (
 
 DEEPEST_COUNTED_M = 40.0
 
+LayerKey = tuple[str, str]
+
+
+def layer_key(stratum: Stratum) -> LayerKey:
+    """A layer stays one layer where a strata log has cut it in pieces."""
+    return stratum.place, stratum.layer.soil
+
 
 @dataclass(frozen=True, slots=True)
 class Bearing:

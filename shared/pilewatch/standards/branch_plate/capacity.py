@@ -46,6 +46,20 @@ def side_friction(
             yield Friction(stratum, math.pi * diameter, column.need(stratum, "qsik_kpa"), length)
 
 
+def capacities(pile: BranchPlatePile, column: Column) -> Calculation:
+    """The two capacities of `calculate` without their working, for weighing many piles."""
+    side_kn = sum(f.kn for f in side_friction(pile, column, (e.friction_free for e in pile.active)))
+    down = pile.tip_bearing_factor * _tip_area_m2(pile) * tip_bearing(pile, column).kpa
+    up = 0.0
+    for element in pile.active:
+        bearing, area = element_bearing(pile, column, element), element.bearing_factor * pile.area_m2(element)
+        down += 0.0 if is_scoured(pile, element) else area * bearing.kpa
+        up += area * uplift_bearing_kpa(pile, column, element, bearing)
+    return Calculation(
+        standard=STANDARD, compression_kn=side_kn / 2 + down, uplift_kn=0.3 * side_kn + 0.8 * up
+    )
+
+
 def calculate(pile: BranchPlatePile, column: Column) -> Calculation:
     """Ra = ½·u·Σqik·li + ΣApj·qrj + Ap·qr (equation 1), and Rt = 0.3·u·Σqik·li + 0.8·ΣApj·qrj (7)."""
     frictions = list(side_friction(pile, column, (element.friction_free for element in pile.active)))

@@ -12,6 +12,7 @@ from pilewatch.model.proposal import Measure
 from pilewatch.standards.branch_plate.assessment import BranchPlateAssessment, unformed_factor
 from pilewatch.standards.branch_plate.bearing import element_bearing, is_scoured, uplift_bearing_kpa
 from pilewatch.standards.branch_plate.capacity import side_friction
+from pilewatch.standards.branch_plate.layout import rebar_change
 from pilewatch.standards.branch_plate.pile import Branch, BranchPlatePile, Cavity, Plate
 from pilewatch.standards.branch_plate.placement import MOST_PROJECTION_M, place_checks, size_checks
 from pilewatch.standards.branch_plate.tables import least_spacing_m, soil_row, standard_sizes
@@ -60,12 +61,22 @@ class Choice:
     # Shoulds bent, going back down, litres of concrete, measures and decimetres moved, packed so that
     # costs add up and compare in that order.
     cost: int
+    projection_m: float = 0.0
+    back_down: bool = False
+
+
+BACK_DOWN = 10**14
+BEND = 100 * BACK_DOWN
 
 
 def _cost(bent: int, back_down: bool, concrete_m3: float, measures: int, moved_m: float) -> int:
-    cost = bent * 100 + back_down
-    cost = cost * 10**7 + max(0, round(concrete_m3 * 1000))
-    return (cost * 1000 + measures) * 10**4 + round(moved_m * 10)
+    litres = max(0, round(concrete_m3 * 1000))
+    return bent * BEND + back_down * BACK_DOWN + (litres * 1000 + measures) * 10**4 + round(moved_m * 10)
+
+
+def beyond_known_reach(designed: BranchPlatePile, span_m: float) -> bool:
+    """With no reach in the design, the machine is only known to make what was designed."""
+    return not at_least(max(designed.span_m(element) for element in designed.elements), span_m)
 
 
 class Chooser:
@@ -73,6 +84,7 @@ class Chooser:
         self.pile = assessment.as_built
         self.column = assessment.column
         self.designed = {element.id: element for element in setting.pile.elements}
+        self.designed_pile = setting.pile
         self.designed_column = setting.column
         self.assessment = assessment
         self.troubled = {f.element for f in assessment.findings if f.is_trigger}
@@ -102,15 +114,19 @@ class Chooser:
             if _breaks_a_shall(bent):
                 continue
             machine = self.assessment.machine_depth_m
+            back_down = machine is not None and form.depth_m > machine + 1e-6
+            unproven = self.pile.machine_reach_m is None and beyond_known_reach(
+                self.designed_pile, self.pile.span_m(form)
+            )
             cost = _cost(
-                len(bent),
-                machine is not None and form.depth_m > machine + 1e-6,
+                len(bent) + unproven,
+                back_down,
                 self.pile.volume_m3(form) - (0.0 if element.reserve else self.pile.volume_m3(element)),
                 len(measures) + completes,
                 abs(form.depth_m - element.depth_m),
             )
             try:
-                found.append(self._choice(form, frozenset(m.kind for m in measures), cost))
+                found.append(self._choice(form, frozenset(m.kind for m in measures), cost, back_down))
             except InputError:
                 continue  # The borehole lacks the values for that layer.
         return found
@@ -129,6 +145,7 @@ class Chooser:
         checks = (
             *size_checks(self.pile, element),
             *place_checks(self.pile, self.column, element, lowest=lowest),
+            *([rebar_change(self.pile, element)] if self.pile.rebar_change_depths_m else []),
         )
         return [finding for finding in checks if finding.failed]
 
@@ -144,12 +161,12 @@ class Chooser:
             )
         return self._loads[key]
 
-    def _choice(self, element: Cavity, kinds: frozenset[str], cost: int) -> Choice:
+    def _choice(self, element: Cavity, kinds: frozenset[str], cost: int, back_down: bool = False) -> Choice:
         down, up, friction = self._unit_loads(element)
         area = element.bearing_factor * self.pile.area_m2(element)
         safe = 0.0 if self.is_doubtful(element) else area
         loads = [(a * down - friction / 2, 0.8 * a * up - 0.3 * friction) for a in (area, safe)]
-        return Choice(element, kinds, *loads[0], *loads[1], cost)
+        return Choice(element, kinds, *loads[0], *loads[1], cost, self.pile.projection_m(element), back_down)
 
     def _forms(self, element: Cavity) -> Iterator[Cavity]:
         """A formed cavity keeps its place, and a weak one is left alone: more of it proves nothing."""

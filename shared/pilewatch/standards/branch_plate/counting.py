@@ -9,6 +9,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
+from statistics import median_low
 
 from pilewatch.model.evidence import Evidence, Instruction, Stroke
 from pilewatch.model.reading import Reading
@@ -21,7 +22,7 @@ SURFACE_M = 2.0
 # How long a stroke takes, until the pile's own log shows a shorter one.
 STROKE_S = 10.0
 # A numbered stroke stamped this near a folded one is the same squeeze.
-SAME_STROKE_S = 10.0
+SAME_STROKE_S = 30.0
 # How far a folded peak and the rig's own figure for it may differ before that is a conflict.
 AGREEMENT_MPA = 1.0
 
@@ -42,9 +43,24 @@ class Work:
     closed_at: datetime | None = None
     # An earlier closing that later strokes followed.
     resumed: bool = False
-    # The latest order for this element, and the first stroke after an order to enlarge it.
+    # The latest order for this element, and the latest to enlarge it.
     order: Instruction | None = None
+    enlarged_at: datetime | None = None
+    # The first stroke after an order to enlarge it, and after one to enlarge it or make it a plate.
     enlarged_from: int = 1
+    reshaped_from: int = 1
+
+    @property
+    def depths(self) -> list[tuple[float, datetime]]:
+        """A cut stroke's depth was read with the machine already lifted, so it is left out."""
+        whole = (stroke for number, stroke in self.strokes.items() if number not in self.cut)
+        return [(stroke.values["depth_m"], stroke.ts) for stroke in whole if "depth_m" in stroke.values]
+
+    @property
+    def level_m(self) -> float | None:
+        """The depth that most of its strokes were made at."""
+        depths = self.depths
+        return median_low(depth for depth, _ in depths) if depths else None
 
     @property
     def missing(self) -> list[int]:
@@ -133,7 +149,9 @@ def _number(element: str, events: list[Event], orders: list[Instruction], sweep:
     for order, of_round in zip([None, *orders], rounds, strict=True):
         done = max(work.strokes, default=0)
         if order and order.kind == "enlarge":
-            work.enlarged_from = done + 1
+            work.enlarged_from, work.enlarged_at = done + 1, order.at
+        if order and order.kind in ("enlarge", "branch_to_plate"):
+            work.reshaped_from = done + 1
         claims: dict[int, list[tuple[Stroke, bool]]] = defaultdict(list)
         for stroke, folded in _round(work, element, of_round, done, sweep):
             claims[stroke.number].append((stroke, folded))
@@ -150,10 +168,16 @@ def _round(
     work: Work, element: str, events: list[Event], done: int, sweep: float | None
 ) -> Iterator[tuple[Stroke, bool]]:
     numbered = [event for event in events if isinstance(event, Reading)]
+    squeezes = [event for event in events if isinstance(event, Squeeze) and event.kind == "stroke"]
+    paired = _paired(numbered, squeezes)
     labels = [n for e in events if (n := e.stroke if isinstance(e, Reading) else e.number)]
     # After an order a rig may go on counting, or start again from 1.
     offset = done if labels and min(labels) <= done else 0
+    whole = {(reading.stroke or 1) + offset for reading in numbered}
+    reported = set(whole)
+    pieces: list[Stroke] = []
     latest, shaky, last_angle = done, False, None
+    previous: tuple[Squeeze, int] | None = None
     for event in events:
         if isinstance(event, Reading):
             number = (event.stroke or 1) + offset
@@ -169,34 +193,59 @@ def _round(
         if not event.ended and not event.cut:
             work.broken = True
             continue
-        label = event.number or _reported_as(event, numbered)
-        if label and event.cut and any(reading.stroke == label for reading in numbered):
-            continue
+        label = event.number or paired.get(id(event))
         number = label + offset if label else latest + 1
+        if not label and previous and previous[0].rig != event.rig and event.start < previous[0].end:
+            number = previous[1]  # Two loggers saw one squeeze.
+        previous = event, number
         if label or _is_next_turn(last_angle, event.angle_deg, sweep):
             shaky = False
         if event.cut:
-            work.cut.add(number)
             work.broken = True
             shaky = not label
         if shaky:
             work.unsure.add(number)
         latest, last_angle = max(latest, number), None if shaky else event.angle_deg
-        yield _folded(element, number, event), True
+        if event.cut:
+            pieces.append(_folded(element, number, event))
+        else:
+            whole.add(number)
+            yield _folded(element, number, event), True
+    # A piece of a stroke gives a lower bound, so the highest counts, and only where nothing saw it whole.
+    for piece in sorted(pieces, key=lambda piece: -piece.values["pressure_mpa"]):
+        if piece.number not in whole and piece.number not in work.cut:
+            work.cut.add(piece.number)
+            yield piece, True
     # The rig's own figure for a stroke settles what the samples left open.
-    reported = {(reading.stroke or 1) + offset for reading in numbered}
     work.unsure -= reported
-    work.cut -= reported
 
 
-def _reported_as(squeeze: Squeeze, numbered: Sequence[Reading]) -> int | None:
-    def apart_s(reading: Reading) -> float:
-        return max(
-            5 * (squeeze.start - reading.ts).total_seconds(), (reading.ts - squeeze.end).total_seconds()
-        )
+def _paired(numbered: Sequence[Reading], squeezes: Sequence[Squeeze]) -> dict[int, int]:
+    """The rig's number for each folded stroke that it also reported, by the squeeze's `id`.
 
-    nearest = min(numbered, key=apart_s, default=None)
-    return nearest.stroke if nearest and apart_s(nearest) <= SAME_STROKE_S else None
+    A rig stamps its reports either ahead of the squeeze or behind it. We try both, and keep the reading
+    that pairs more of them, and then the one whose pressures and times agree better.
+    """
+    tries = []
+    for behind in (True, False):
+        pairs: dict[int, tuple[float, int]] = {}
+        for reading in numbered:
+            if behind:
+                squeeze = next((s for s in reversed(squeezes) if s.start <= reading.ts), None)
+            else:
+                squeeze = next((s for s in squeezes if s.end >= reading.ts or not s.ended), None)
+            if squeeze is None:
+                continue
+            apart_s = max(0.0, (squeeze.start - reading.ts).total_seconds())
+            apart_s += max(0.0, (reading.ts - squeeze.end).total_seconds())
+            if apart_s <= SAME_STROKE_S:
+                measured = squeeze.ended and not squeeze.cut
+                differs = abs(reading.values["pressure_mpa"] - squeeze.pressure_mpa) if measured else 0.0
+                pair = apart_s / 10 + differs, reading.stroke or 1
+                pairs[id(squeeze)] = min(pair, pairs.get(id(squeeze), pair))
+        tries.append(pairs)
+    best = min(tries, key=lambda pairs: (-len(pairs), sum(misfit for misfit, _ in pairs.values())))
+    return {squeeze: number for squeeze, (_, number) in best.items()}
 
 
 def _is_next_turn(last_angle: float | None, angle: float | None, sweep: float | None) -> bool:

@@ -51,7 +51,7 @@ def layout_checks(setting: Setting[BranchPlatePile]) -> Iterator[Finding]:
             yield _spacing(pile, element, active[:index])
     for lower, upper in pairwise(active):
         if isinstance(lower, Branch) and isinstance(upper, Branch):
-            yield _stagger(lower, upper)
+            yield stagger(lower, upper)
     yield from _under_tip(setting)
     yield from _steps(pile)
     yield from _reinforcement(pile)
@@ -83,7 +83,7 @@ def _spacing(pile: BranchPlatePile, element: Cavity, others: list[Cavity]) -> Fi
     return SPACING.minimum(gap, least, element=element.id, detail=note("detail.from", other=other))
 
 
-def _stagger(lower: Branch, upper: Branch) -> Finding:
+def stagger(lower: Branch, upper: Branch) -> Finding:
     least = stagger_deg(lower, upper)
     if lower.angle_deg is None or upper.angle_deg is None:
         return STAGGER.cannot_judge(missing_field("angle_deg"), element=upper.id, limit=least)
@@ -121,16 +121,20 @@ def _steps(pile: BranchPlatePile) -> Iterator[Finding]:
         yield STEP_SPLICE.holds(True)
 
 
+def rebar_change(pile: BranchPlatePile, element: Cavity) -> Finding:
+    clear = all(
+        at_least(element.top_m, depth) or at_least(depth, element.bottom_m + 0.5)
+        for depth in pile.rebar_change_depths_m or ()
+    )
+    return REBAR_CHANGE.holds(clear, element=element.id)
+
+
 def _reinforcement(pile: BranchPlatePile) -> Iterator[Finding]:
     if pile.rebar_change_depths_m is None:
         yield REBAR_CHANGE.cannot_judge(missing_field("rebar_change_depths_m"))
     else:
         for element in pile.active:
-            clear = all(
-                at_least(element.top_m, depth) or at_least(depth, element.bottom_m + 0.5)
-                for depth in pile.rebar_change_depths_m
-            )
-            yield REBAR_CHANGE.holds(clear, element=element.id)
+            yield rebar_change(pile, element)
     if pile.rebar_clear_spacing_mm is None or pile.aggregate_size_mm is None:
         field = "rebar_clear_spacing_mm" if pile.rebar_clear_spacing_mm is None else "aggregate_size_mm"
         yield REBAR_SPACING.cannot_judge(missing_field(field))

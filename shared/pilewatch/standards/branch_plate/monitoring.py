@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from datetime import datetime
 from itertools import pairwise
 from typing import Any
 
 from pilewatch.model.base import at_most, note
 from pilewatch.model.column import Column
+from pilewatch.model.evidence import Stroke
 from pilewatch.model.finding import SHALL, SHOULD, Check, Finding
 from pilewatch.model.ground import CLAYS, Soil
 from pilewatch.model.inspection import CavitySurvey
@@ -93,9 +95,10 @@ def _hardness(element: Cavity, work: Work, count: Finding) -> Finding:
     field, tolerance = "min_hardness_mpa", HARDNESS_TOLERANCE_MPA
     if not isinstance(element, Branch):
         first = _one_stroke(HARDNESS, element, work, 2, field, tolerance)
-        if work.enlarged_from == 1 or not first.passed:
+        if work.reshaped_from == 1:
             return first
-        return _one_stroke(HARDNESS, element, work, work.enlarged_from + 1, field, tolerance)
+        again = _one_stroke(HARDNESS, element, work, work.reshaped_from + 1, field, tolerance)
+        return again if first.passed or again.failed else first
     whole = [stroke for number, stroke in work.strokes.items() if number not in work.cut]
     lowest = min(whole, key=lambda stroke: stroke.values["pressure_mpa"], default=None)
     limit = element.min_hardness_mpa
@@ -134,18 +137,14 @@ def _stroke_count(pile: BranchPlatePile, element: Cavity, work: Work) -> Finding
         if work.strokes:
             return STROKES.cannot_judge(missing_field("arm_width_m"), **at)
         needed = 1
-    # Two cut pieces may be one stroke, so a cut one counts only under the rig's own number.
-    doubted = work.cut & work.unsure
-    strokes = [s for n, s in work.strokes.items() if n >= work.enlarged_from and n not in doubted]
-    angles = sorted(s.values["angle_deg"] % 180 for s in strokes if "angle_deg" in s.values)
-    turns = [b - a for a, b in pairwise([*angles, angles[0] + 180])] if angles else []
+    strokes = _forming(work)
+    turns = _turns(strokes)
     made = len(strokes)
     if isinstance(element, Branch) and turns:
-        # Strokes within half the arms' spacing of each other made the same pair of arms.
-        made = made - len(turns) + sum(turn >= 180 / element.arms for turn in turns)
+        made = made - len(turns) + _pairs_of_arms(turns, 180 / element.arms)
     finding = STROKES.minimum(made, needed, **at)
     sweep = sweep_deg(pile, element)
-    unmeasured = 0 < len(angles) < len(strokes)
+    unmeasured = 0 < len(turns) < len(strokes)
     if finding.passed and turns and sweep and not isinstance(element, Branch):
         most = sweep * (1 - LEAST_OVERLAP)
         if not at_most(max(turns), most):
@@ -153,11 +152,58 @@ def _stroke_count(pile: BranchPlatePile, element: Cavity, work: Work) -> Finding
     if finding.passed:
         return finding.model_copy(update={"mended": work.resumed})
     if work.closed_at is None:
-        return STROKES.pending(element=element.id, measured=made, limit=needed)
+        return STROKES.pending(element=element.id, measured=made, limit=needed, mended=work.resumed)
     could_suffice = made + len(work.missing) >= needed and (work.missing or unmeasured)
     if work.broken or could_suffice:
         return STROKES.cannot_judge(note("missing.strokes"), measured=made, limit=needed, **at)
     return finding
+
+
+def _forming(work: Work) -> list[Stroke]:
+    """The strokes that make up the cavity: at its present size, and at its level."""
+    # Two cut pieces may be one stroke, so a cut one counts only under the rig's own number.
+    doubted, level = work.cut & work.unsure, work.level_m
+    return [
+        stroke
+        for number, stroke in work.strokes.items()
+        if number >= work.enlarged_from
+        and number not in doubted
+        and (
+            level is None or at_most(abs(stroke.values.get("depth_m", level) - level), 2 * DEPTH_TOLERANCE_M)
+        )
+    ]
+
+
+def _turns(strokes: Sequence[Stroke]) -> list[float]:
+    """The angles between neighbouring strokes, round the half circle. A stroke opens both ways."""
+    angles = sorted(s.values["angle_deg"] % 180 for s in strokes if "angle_deg" in s.values)
+    return [b - a for a, b in pairwise([*angles, angles[0] + 180])] if angles else []
+
+
+def _pairs_of_arms(turns: list[float], least_deg: float) -> int:
+    """The most strokes that lie at least this far apart. Nearer ones made the same pair of arms."""
+    most = 1
+    for start in range(len(turns)):
+        pairs, turned = 0, 0.0
+        for turn in (*turns[start:], *turns[:start]):
+            turned += turn
+            if at_most(least_deg, turned):
+                pairs, turned = pairs + 1, 0.0
+        most = max(most, pairs)
+    return most
+
+
+def formed_share(pile: BranchPlatePile, element: Cavity, work: Work, count: Finding) -> float:
+    """Of an element left with too few strokes, or with gaps in its ring, the part that was formed."""
+    if not count.failed or count.measured is None or count.limit is None:
+        return 1.0
+    share = max(0.0, 1 - count.measured / 180) if count.limit_is_maximum else count.measured / count.limit
+    strokes, sweep = _forming(work), sweep_deg(pile, element)
+    if sweep and not isinstance(element, Branch):
+        turns = _turns(strokes)
+        swept = sum(min(turn, sweep) for turn in turns) + sweep * (len(strokes) - len(turns))
+        share = min(share, swept / 180)
+    return share
 
 
 def _secondary(
@@ -180,25 +226,32 @@ def _secondary(
     return check.pending(element=element.id, limit=limit)
 
 
-def current_surveys(element: Cavity, work: Work, surveys: Sequence[CavitySurvey]) -> list[CavitySurvey]:
-    """The element's surveys, oldest first, less those from before an order to enlarge it."""
-    order = work.order
-    since = order.at if order and work.enlarged_from > 1 else None
-    own = [s for s in surveys if s.element == element.id and (since is None or s.ts > since)]
+def surveys_of(element: Cavity, surveys: Sequence[CavitySurvey]) -> list[CavitySurvey]:
+    """Oldest first. Of two at one time, the smaller comes last and counts."""
+    own = [survey for survey in surveys if survey.element == element.id]
     return sorted(own, key=lambda s: (s.ts, -s.diameter_m, -(s.height_m or math.inf)))
 
 
-def measured_depth(element: Cavity, work: Work, surveys: Sequence[CavitySurvey]) -> tuple[float, Any] | None:
+def current_surveys(work: Work, surveys: Sequence[CavitySurvey]) -> list[CavitySurvey]:
+    """Those from before an order to enlarge the cavity measured another one."""
+    return [survey for survey in surveys if work.enlarged_at is None or survey.ts > work.enlarged_at]
+
+
+def measured_depth(
+    element: Cavity, work: Work, surveys: Sequence[CavitySurvey]
+) -> tuple[float, datetime] | None:
     """The centre's depth and when it was measured: by the latest survey, else the stroke furthest off."""
-    for survey in reversed(surveys):
-        if survey.depth_m is not None:
-            return survey.depth_m, survey.ts
-    depths = [
-        (s.values["depth_m"], s.ts)
-        for n, s in work.strokes.items()
-        if "depth_m" in s.values and n not in work.cut
-    ]
-    return max(depths, key=lambda entry: abs(entry[0] - element.depth_m), default=None)
+    surveyed = [(survey.depth_m, survey.ts) for survey in surveys if survey.depth_m is not None]
+    latest = [entry for entry in surveyed if entry[1] == surveyed[-1][1]]
+    return max(latest or work.depths, key=lambda entry: abs(entry[0] - element.depth_m), default=None)
+
+
+def unless_stale(check: Check, finding: Finding, *changes: datetime | None) -> Finding:
+    """A survey that passed says nothing of work done after it, so it is awaited again."""
+    when = finding.measured_at
+    if finding.passed and when and any(changed and changed > when for changed in changes):
+        return check.pending(element=finding.element, limit=finding.limit, mended=finding.mended)
+    return finding
 
 
 def cavity_findings(
@@ -219,12 +272,12 @@ def cavity_findings(
     ):
         judged = [
             check.minimum(value, limit, tolerance, element=element.id, measured_at=survey.ts)
-            for survey in surveys
+            for survey in current_surveys(work, surveys)
             if (value := getattr(survey, field)) is not None
         ]
         if judged:
-            yield judged[-1].model_copy(
-                update={"mended": judged[-1].passed and any(f.failed for f in judged)}
-            )
+            latest = max(judged, key=lambda finding: (finding.measured_at, -(finding.measured or 0.0)))
+            latest = latest.model_copy(update={"mended": latest.passed and any(f.failed for f in judged)})
+            yield unless_stale(check, latest, work.last_at, work.order.at if work.order else None)
         else:
             yield check.pending(element=element.id, limit=limit)

@@ -32,6 +32,7 @@ THICKNESS = Check(rule="bearing_layer_thickness", clause=clause("5.2.3 d"), seve
 SCOUR = Check(rule="below_scour", clause=clause("5.2.3 f"), severity=SHALL, unit="m")
 ROOT = Check(rule="root_length", clause=clause("5.2.3 g"), severity=SHOULD, unit="m")
 MACHINE = Check(rule="machine_type", clause=clause("6.2.3, B.1"), severity=SHOULD)
+MACHINE_ARM = Check(rule="machine_arm", clause=clause("6.2.3"), severity=SHOULD, unit="m")
 REACH = Check(rule="machine_reach", clause=clause("6.2.3"), severity=SHALL, unit="m")
 
 LEAST_PROJECTION_M, MOST_PROJECTION_M = 0.3, 1.0
@@ -56,6 +57,8 @@ def size_checks(pile: BranchPlatePile, element: Cavity) -> Iterator[Finding]:
         yield ARM_WIDTH.minimum(element.width_m, 0.35, element=at)
         yield ARM_PROPORTION.minimum(element.width_m / element.length_m, 0.5, element=at)
         yield INNER_ANGLE.minimum(_inner_angle_deg(element), 85, element=at)
+        if pile.arm_width_m is not None:
+            yield MACHINE_ARM.maximum(element.width_m, pile.arm_width_m, element=at)
     if pile.machine_reach_m is None:
         yield REACH.cannot_judge(missing_field("machine_reach_m"), element=at)
     else:

@@ -5,15 +5,15 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
 
-from pilewatch.model.base import InputError, at_least, at_most, note
-from pilewatch.model.column import Column
-from pilewatch.model.evidence import Evidence, Setting
+from pilewatch.model.base import at_least, at_most, note
+from pilewatch.model.column import Column, union
+from pilewatch.model.evidence import Evidence, Instruction, Setting
 from pilewatch.model.finding import SHALL, SHOULD, Check, Finding
 from pilewatch.model.inspection import CavitySurvey, Concreting, Defect, HoleSurvey, StrataLog
 from pilewatch.signals.strokes import Squeeze
-from pilewatch.standards.branch_plate.bearing import element_bearing
+from pilewatch.standards.branch_plate.bearing import layer_key
 from pilewatch.standards.branch_plate.counting import Stray, Work
-from pilewatch.standards.branch_plate.monitoring import FIRST_PRESSURE, trigger
+from pilewatch.standards.branch_plate.monitoring import FIRST_PRESSURE, trigger, unless_stale
 from pilewatch.standards.branch_plate.pile import BranchPlatePile, Cavity, clause
 from pilewatch.standards.branch_plate.placement import stratum_checks
 from pilewatch.standards.common import judge_latest, newly_failing
@@ -35,32 +35,31 @@ SEDIMENT = Check(rule="sediment_too_thick", clause=clause("6.7.1"), severity=SHA
 def stratum_finding(
     pile: BranchPlatePile, designed: Column, logged: Column, element: Cavity, logs: Sequence[StrataLog]
 ) -> Finding:
-    """Fails where the logged strata put an element on a worse layer, or bend a rule of 5.2.3 anew."""
+    """Fails where the logged strata put an element in another layer, or bend a rule of 5.2.3 anew.
+
+    That holds for a layer with a higher bearing value too: the minimum pressures were set for its own.
+    """
     if not logs:
         return STRATUM.pending(element=element.id)
     when = max(log.ts for log in logs)
     meant = element.bearing_layer or designed.at(element.depth_m).layer.label
-    try:
-        found = element_bearing(pile, logged, element)
-        planned = element_bearing(pile, designed, element)
-        label = found.stratum.layer.label
-        on_worse = label != meant and (
-            element.bearing_layer is not None
-            or (label != planned.stratum.layer.label and not at_least(found.kpa, planned.kpa))
-        )
-    except InputError:
-        label, on_worse = logged.at(element.bottom_m).layer.label, True
+    planned = {layer_key(stratum) for stratum in designed.across(element.top_m, element.bottom_m)}
+    found = logged.across(element.top_m, element.bottom_m)
+    others = [s for s in found if layer_key(s) not in planned and s.layer.label != element.bearing_layer]
+    if all(stratum.layer.label != meant for stratum in found):
+        others = found
     lowest = element.id == pile.active[0].id
     bent = newly_failing(
         stratum_checks(pile, logged, element, lowest=lowest),
         stratum_checks(pile, designed, element, lowest=lowest),
     )
-    if on_worse:
-        detail = note("branch_plate.other_layer", found=label, meant=meant)
+    if others:
+        detail = note("branch_plate.other_layer", found=others[0].layer.label, meant=meant)
     elif bent:
         detail = note("branch_plate.newly_bent", rules=tuple(note(f"rule.{f.rule}") for f in bent))
     elif any(
-        log.from_depth_m < element.top_m and log.layers[-1].bottom_depth_m > element.top_m for log in logs
+        at_most(top, element.top_m) and at_least(bottom, element.bottom_m)
+        for top, bottom in union((log.from_depth_m, log.layers[-1].bottom_depth_m) for log in logs)
     ):
         return STRATUM.holds(True, element=element.id, measured_at=when)
     else:
@@ -69,15 +68,33 @@ def stratum_finding(
 
 
 def reaches(defect: Defect, element: Cavity) -> bool:
-    """By depth where it has one, so that an element can be moved clear of it."""
     if defect.from_depth_m is None or defect.to_depth_m is None:
-        return defect.element == element.id
+        return False
     return defect.from_depth_m < element.bottom_m and defect.to_depth_m > element.top_m
 
 
-def collapse_findings(pile: BranchPlatePile, surveys: Sequence[HoleSurvey]) -> Iterator[Finding]:
+def located_defects(
+    pile: BranchPlatePile, surveys: Sequence[HoleSurvey], orders: Sequence[Instruction]
+) -> list[tuple[datetime, Defect]]:
+    """Each defect by depth. One that names an element covers it, until an order moves the element away."""
+    elements = {element.id: element for element in pile.elements}
+    located = []
+    for survey in surveys:
+        moved = {order.element for order in orders if order.kind == "move" and order.at >= survey.ts}
+        for defect in survey.defects:
+            element = elements.get(defect.element or "")
+            if defect.from_depth_m is not None or element is None:
+                located.append((survey.ts, defect))
+            if element and element.id not in moved and not reaches(defect, element):
+                extent = {"from_depth_m": element.top_m, "to_depth_m": element.bottom_m}
+                located.append((survey.ts, defect.model_copy(update=extent)))
+    return located
+
+
+def collapse_findings(
+    pile: BranchPlatePile, surveys: Sequence[HoleSurvey], defects: Sequence[tuple[datetime, Defect]]
+) -> Iterator[Finding]:
     """A later hole survey does not undo a collapse: only a survey of the cavity shows what stands."""
-    defects = [(survey.ts, defect) for survey in surveys for defect in survey.defects]
     for element in pile.active:
         if found := [(ts, defect) for ts, defect in defects if reaches(defect, element)]:
             ts, defect = found[-1]
@@ -89,25 +106,46 @@ def collapse_findings(pile: BranchPlatePile, surveys: Sequence[HoleSurvey]) -> I
         else:
             yield COLLAPSE.pending(element=element.id)
     elsewhere = {
-        (defect.from_depth_m, defect.to_depth_m): (ts, defect)
+        (defect.from_depth_m, defect.to_depth_m, defect.element if defect.from_depth_m is None else None): (
+            ts,
+            note(f"defect.{defect.kind}"),
+        )
         for ts, defect in defects
-        if defect.element is None and not any(reaches(defect, element) for element in pile.active)
+        if not any(reaches(defect, element) for element in pile.active)
     }
-    for (top, bottom), (ts, defect) in elsewhere.items():
-        detail = note(f"defect.{defect.kind}")
-        yield SHAFT_DEFECT.holds(False, from_depth_m=top, to_depth_m=bottom, measured_at=ts, detail=detail)
+    for (top, bottom, unknown), (ts, detail) in elsewhere.items():
+        if unknown:
+            # It names no element of this design, so it could be anywhere. A designer must look at it.
+            missing = note("missing.element", element=unknown)
+            yield COLLAPSE.holds(False, element=unknown, measured_at=ts, detail=missing)
+        else:
+            yield SHAFT_DEFECT.holds(
+                False, from_depth_m=top, to_depth_m=bottom, measured_at=ts, detail=detail
+            )
 
 
-def hole_findings(pile: BranchPlatePile, surveys: Sequence[HoleSurvey]) -> Iterator[Finding]:
-    """7.2.1 gives no tolerance for the hole. One that is short or narrow is not the pile calculated."""
+def hole_depth_finding(
+    pile: BranchPlatePile, surveys: Sequence[HoleSurvey], deepened_at: datetime | None
+) -> Finding:
+    """7.2.1 gives no tolerance. After an order to drill on, only a new survey shows that it was done."""
+    since = [survey for survey in surveys if deepened_at is None or survey.ts > deepened_at]
+    finding = judge_latest(since, "depth_m", HOLE_DEPTH.minimum, pile.tip_depth_m)
+    awaited = {"awaited": deepened_at is not None}
+    return finding or HOLE_DEPTH.pending(limit=pile.tip_depth_m).model_copy(update=awaited)
+
+
+def hole_findings(
+    pile: BranchPlatePile, surveys: Sequence[HoleSurvey], *disturbed_at: datetime | None
+) -> Iterator[Finding]:
+    """Squeezing and drilling drop soil to the bottom, so the sediment must be measured after them."""
     for check, field, limit in (
         (SLURRY_LEVEL, "slurry_above_water_m", 1.0),
-        (HOLE_DEPTH, "depth_m", pile.tip_depth_m),
         (HOLE_DIAMETER, "diameter_m", pile.shaft_at(pile.tip_depth_m)),
     ):
         yield judge_latest(surveys, field, check.minimum, limit) or check.pending(limit=limit)
     most = pile.max_sediment_m or 0.1
-    yield judge_latest(surveys, "sediment_m", SEDIMENT.maximum, most) or SEDIMENT.pending(limit=most)
+    sediment = judge_latest(surveys, "sediment_m", SEDIMENT.maximum, most) or SEDIMENT.pending(limit=most)
+    yield unless_stale(SEDIMENT, sediment, *disturbed_at)
 
 
 def sequence_findings(pile: BranchPlatePile, works: Mapping[str, Work]) -> Iterator[Finding]:
@@ -136,12 +174,13 @@ def stray_findings(strays: Sequence[Stray]) -> Iterator[Finding]:
 def gauge_finding(works: Mapping[str, Work], calibrations: Mapping[str, Sequence[datetime]]) -> Finding:
     """Every stroke within six calendar months of its gauge's last calibration (6.2.3)."""
     ages = []
-    for stroke in (stroke for work in works.values() for stroke in work.strokes.values()):
+    strokes = [stroke for work in works.values() for stroke in work.strokes.values()]
+    for stroke in strokes:
         if last := max((ts for ts in calibrations.get(stroke.rig, ()) if ts <= stroke.ts), default=None):
             ages.append(((stroke.ts - last).days, (_six_months_after(last) - last).days, stroke.ts))
-    if not ages:
-        return GAUGE.pending()
     overdue = [age for age in ages if age[0] > age[1]]
+    if not overdue and (not ages or len(ages) < len(strokes)):
+        return GAUGE.pending()
     days, limit, ts = min(overdue or ages, key=lambda age: age[2])
     return GAUGE.maximum(days, limit, measured_at=ts)
 
