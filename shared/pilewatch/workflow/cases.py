@@ -56,6 +56,7 @@ class Decision(Frozen):
     kind: Literal["proposal", "own_pile", "accept_as_built"]
     measures: tuple[Measure, ...] = ()
     capacity_kn: float | None = None
+    uplift_kn: float | None = None
     worst_case_kn: float | None = None
     depends_on_survey: bool = False
     # The failures that the designer was shown, and that the revision leaves standing.
@@ -93,17 +94,23 @@ def triggers(assessment: Assessment[Any], designed: Calculation, decision: Decis
     for finding in (finding for finding in assessment.findings if finding.is_trigger):
         expected = finding.follows_on and suffices and finding.element in weighed
         (decided if decision and (expected or decision.allows_for(finding)) else new).append(finding)
-    shortfalls = [] if new else list(_shortfalls(assessment, designed))
+    shortfalls = [] if new else list(_shortfalls(assessment, designed, decision))
     for finding in shortfalls:
         (decided if decision and decision.allows_for(finding) else new).append(finding)
     return Triggers(new, decided, shortfalls)
 
 
-def _shortfalls(assessment: Assessment[Any], designed: Calculation) -> Iterator[Finding]:
+def _shortfalls(
+    assessment: Assessment[Any], designed: Calculation, decision: Decision | None
+) -> Iterator[Finding]:
+    """Capacity under the requirement, and under what the design or the decision counted on."""
     pile, built = assessment.as_built, assessment.calculation
+    # A decision's figures come from the logged strata, which may be better or worse than the borehole's.
+    down, up = (decision.capacity_kn, decision.uplift_kn) if decision else (None, None)
+    down, up = designed.compression_kn if down is None else down, designed.uplift_kn if up is None else up
     for rule, now, before, required in (
-        ("capacity_low", built.compression_kn, designed.compression_kn, pile.required_capacity_kn),
-        ("uplift_low", built.uplift_kn, designed.uplift_kn, pile.required_uplift_kn),
+        ("capacity_low", built.compression_kn, down, pile.required_capacity_kn),
+        ("uplift_low", built.uplift_kn, up, pile.required_uplift_kn),
     ):
         if now is not None and before is not None and required is not None and not at_least(now, before):
             check = Check(rule=rule, clause=built.standard, severity=SHALL, unit="kN", opens_case=True)

@@ -48,7 +48,7 @@ def blockers(
     for finding in _unjudged(assessment):
         yield _about("blocker.cannot_judge", finding)
     for finding in assessment.findings:
-        if finding.severity is Severity.CRITICAL and not finding.opens_case:
+        if finding.severity is Severity.CRITICAL and (case is None or not finding.opens_case):
             yield _about("blocker.failed", finding)
         elif finding.awaited and assessment.progress == "done":
             yield _about("blocker.awaited", finding)
