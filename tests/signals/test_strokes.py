@@ -58,6 +58,10 @@ def test_a_log_may_start_and_end_with_the_pump_off(hz, idle):
     assert peaks(log) == pytest.approx([17, 26])
 
 
+def test_a_weak_stroke_just_after_the_pump_starts_is_not_merged_with_the_next():
+    assert peaks([*series([0, 0], -2), *squeezes([6, 26], idle=3.4, square=True)]) == pytest.approx([6, 26])
+
+
 def test_a_high_idle_that_starts_at_the_surface_does_not_place_the_stroke_there():
     lowering = [sample(n - 50, 3.0 if n > 2 else 0.0, depth=float(n)) for n in range(50)]
     (found,) = FOLDER.fold_all([*lowering, *squeezes([17], idle=3.0)])

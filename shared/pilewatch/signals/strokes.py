@@ -108,6 +108,8 @@ class _Open:
     resting_since: datetime | None = None
     # It began just after such a moment in another stroke's fall, and may be the rest of that fall.
     may_be_tail: bool = False
+    # A low pressure that it dwelt at before rising: the idle, if the pump had only just been started.
+    shelf_mpa: float = 0.0
 
     @property
     def peak_mpa(self) -> float:
@@ -117,6 +119,14 @@ class _Open:
     @property
     def loaded_s(self) -> float:
         return _seconds(self.first.ts, self.latest.ts)
+
+    @property
+    def fallen_mpa(self) -> float:
+        """A fall to here ends it, even if that is above the no-load pressure as it was thought to be."""
+        risen_from_shelf = self.peak_mpa > self.shelf_mpa + LOADED_ABOVE_MPA + LEVEL_MPA
+        return min(
+            MOST_NO_LOAD_MPA, max(self.peak_mpa / 2, self.shelf_mpa + LEVEL_MPA if risen_from_shelf else 0.0)
+        )
 
     @property
     def fell(self) -> bool:
@@ -287,8 +297,7 @@ class _Run:
         return self.open
 
     def _under_load(self, stroke: _Open, last: _Point, point: _Point, lift_m: float | None) -> None:
-        # A fall to half the peak or less shows the no-load pressure, even if it is higher than was thought.
-        if point.pressure_mpa <= max(self.no_load + LEVEL_MPA, min(MOST_NO_LOAD_MPA, stroke.peak_mpa / 2)):
+        if point.pressure_mpa <= max(self.no_load + LEVEL_MPA, stroke.fallen_mpa):
             stroke.resting_since = stroke.resting_since or point.ts
             if _seconds(stroke.resting_since, point.ts) >= HOLD_S:
                 self._finish(stroke, point, cut=False)
@@ -306,6 +315,8 @@ class _Run:
             stroke.risen = point
         if max(stroke.peak_mpa, point.pressure_mpa) > MOST_NO_LOAD_MPA:
             return
+        if stroke.settled:
+            stroke.shelf_mpa = stroke.peak_mpa
         travelled = _apart(point.depth_m, stroke.depth_m) > TRAVEL_M
         steady_start = (
             stroke.cut
