@@ -177,3 +177,25 @@ def test_every_rule_term_and_note_has_its_words(folder):
     keys |= {f"rule.{name}" for name in re.findall(r'(?:rule=|trigger\()"(\w+)"', source)}
     keys |= {f"term.{name}" for name in re.findall(r'name(?:=|": )"([a-z_]+)"', source)}
     assert keys - set(entries()) == set()
+
+
+@pytest.mark.parametrize("fault", ["small_body", "soft_lens", "necking"])
+def test_an_order_given_in_mid_shift_is_carried_out_without_reopening_the_case(fault):
+    events = list(REAMED.simulate(job(K1, fault)))
+    moments = (n for n, e in enumerate(events, 1) if e.kind != "sample")
+    count = next(n for n in moments if any(f.is_trigger for f in assess(K1, events[:n]).findings))
+    before = assess(K1, events[:count])
+    for proposal in REAMED.propose(K1, before).proposals:
+        work = job(K1, fault)
+        running = REAMED.simulate(work)
+        events = [next(running) for _ in range(count)]
+        revised, orders = decided(K1, proposal, events)
+        decision = Decision(
+            kind="proposal", measures=proposal.measures, covers=[f for f in before.findings if f.failed]
+        )
+        work.pile, work.memory["ordered"] = proposal.pile, [order.kind for order in orders]
+        events += running
+        for end in (n for n, e in enumerate(events, 1) if n > count and e.kind != "sample"):
+            found = assess(revised, events[:end], instructions=orders)
+            assert triggers(found, REAMED.calculate(revised), decision).new == []
+        assert (found.verified, found.progress) == (True, "done")

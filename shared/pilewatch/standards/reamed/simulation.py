@@ -37,6 +37,7 @@ FAULTS = {
     "thick_sediment": "sediment_too_thick",
     "underfilled": "filling_low",
 }
+_SHAFT_FAULTS = ("necking", "leaning")
 # Far quicker than a real rig, so that a demonstration takes minutes.
 DRILL_M_S = 0.12
 HOIST_M_S = 0.6
@@ -64,6 +65,9 @@ class _Rig:
     faulty: str | None
     depth_m: float = 0.0
     bored_m: float = 0.0
+    busy: bool = False
+    # The hole has still to be gone through and surveyed.
+    unfinished: bool = True
     cuts: dict[str, _Cut] = field(default_factory=dict)
     # The bodies that this shift has dealt with, well or badly.
     done: set[str] = field(default_factory=set)
@@ -73,20 +77,22 @@ def simulate(job: Job[Any]) -> Iterator[Event]:
     again = "rig" in job.memory
     while True:
         ordered = job.memory.pop("ordered", None) or []
-        if again and job.fault != "soft_lens" and ordered != [TEST]:
-            job.fault = job.fault if job.fault in ("necking", "leaning") and REDRILL not in ordered else None
+        if again and ordered != [TEST] and (job.fault not in _SHAFT_FAULTS or {REDRILL, REDO} & {*ordered}):
+            job.fault = None
         if not again or REDO in ordered:
-            job.fault = None if again else job.fault
             job.memory["rig"] = _Rig(faulty=next((element.id for element in job.pile.active), None))
         rig: _Rig = job.memory["rig"]
         rig.done.clear()
+        rig.unfinished |= REDRILL in ordered
         if RE_REAM in ordered and rig.faulty in rig.cuts:
             rig.cuts[rig.faulty].ordered = (0.0, 0.0, 0.0)
-        if ordered != [TEST]:
-            yield from _shift(job, rig, redrill=REDRILL in ordered)
+        for event in _shift(job, rig):
+            yield event
+            # An order is taken up at once, but not with the reamer open or the probe down.
+            if job.memory.get("ordered") and not rig.busy:
+                break
         if TEST in ordered:
             yield from _load_tests(job)
-        # An order that came in mid-shift is taken up at once.
         if not job.memory.get("ordered"):
             return
         again = True
@@ -109,19 +115,21 @@ def _wanted(pile: Bored, rig: _Rig) -> Cavity | None:
     return None
 
 
-def _shift(job: Job[Any], rig: _Rig, *, redrill: bool) -> Iterator[Event]:
-    if not redrill and not _wanted(job.pile, rig) and rig.bored_m >= job.pile.tip_depth_m:
+def _shift(job: Job[Any], rig: _Rig) -> Iterator[Event]:
+    if not rig.unfinished and not _wanted(job.pile, rig) and rig.bored_m >= job.pile.tip_depth_m:
         return
+    rig.unfinished = True
     if not rig.bored_m:
         yield from _strata(job, rig)
     while element := _wanted(job.pile, rig):
         yield from _ream(job, rig, element)
-    if redrill or rig.bored_m < job.pile.hole_depth_m:
-        yield from _travel(job, rig, job.pile.hole_depth_m)
+    yield from _travel(job, rig, max(rig.bored_m, job.pile.hole_depth_m))
     yield from _travel(job, rig, 0.0)
     job.wait(1)
     yield job.reading("pile_done")
+    rig.busy = True
     yield from _surveys(job, rig)
+    rig.busy = rig.unfinished = False
 
 
 def _strata(job: Job[Any], rig: _Rig) -> Iterator[Inspection]:
@@ -176,6 +184,7 @@ def _ream(job: Job[Any], rig: _Rig, element: Cavity) -> Iterator[Event]:
     if job.pile != pile:
         rig.done.discard(element.id)
         return
+    rig.busy = True
     shaft, projection = pile.diameter_m, element.diameter_m - pile.diameter_m
     full, small = element.diameter_m + OVERBREAK_M, round(shaft + 0.55 * projection, 2)
     opened = small if fault == "small_body" else full
@@ -188,14 +197,15 @@ def _ream(job: Job[Any], rig: _Rig, element: Cavity) -> Iterator[Event]:
         )
     for second in range(CLOSING_S, 0, -1):
         yield _sample(job, rig, shaft + (opened - shaft) * second / CLOSING_S * (fault != "dragged_reamer"))
-    job.wait(1)
-    yield job.reading("element_done", element=element.id)
 
     top, upper, lower, bottom = (depth + shift for _, depth in pile.outline(element))
     upper = lower - 0.2 * (lower - upper) if fault == "thin_body" else max(top, upper - 0.06)
     cut = small if fault == "worn_blades" else opened
     outline = [(top - 1e-3, shaft), (upper, cut), (lower, cut), (bottom + 1e-3, shaft)]
     rig.cuts[element.id] = _Cut(outline, _spec(pile, element))
+    rig.busy = False
+    job.wait(1)
+    yield job.reading("element_done", element=element.id)
 
 
 def _surveys(job: Job[Any], rig: _Rig) -> Iterator[Inspection]:
