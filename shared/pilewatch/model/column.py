@@ -25,6 +25,8 @@ class Stratum:
     bottom_m: float
     layer: Layer
     place: str
+    # The names of the like layers beneath that were merged into it.
+    other_names: tuple[str | None, ...] = ()
 
     @property
     def thickness_m(self) -> float:
@@ -134,13 +136,18 @@ class Column:
         """
         bottom_m = seen.bottom_depth_m
         given = seen.model_dump(exclude_defaults=True)
-        alike = [s for s in self.strata if s.layer.soil == seen.soil and seen.name in (None, s.layer.name)]
+        alike = [
+            s
+            for s in self.strata
+            if s.layer.soil == seen.soil and seen.name in (None, s.layer.name, *s.other_names)
+        ]
         if not alike:
             replaced = self.at((top_m + bottom_m) / 2)
             layer = _untested(seen, replaced.layer).model_copy(update=given)
             return Stratum(top_m, bottom_m, layer, replaced.place)
         match = max(alike, key=lambda s: min(s.bottom_m, bottom_m) - max(s.top_m, top_m))
-        return Stratum(top_m, bottom_m, match.layer.model_copy(update=given), match.place)
+        layer = match.layer.model_copy(update={**given, "name": match.layer.name})
+        return replace(match, top_m=top_m, bottom_m=bottom_m, layer=layer)
 
 
 def union(bands: Iterable[Band]) -> list[Band]:
@@ -165,7 +172,8 @@ def _merged(strata: Iterable[Stratum]) -> tuple[Stratum, ...]:
     merged: list[Stratum] = []
     for stratum in strata:
         if merged and _properties(merged[-1].layer) == _properties(stratum.layer):
-            merged[-1] = replace(merged[-1], bottom_m=stratum.bottom_m)
+            names = (*merged[-1].other_names, stratum.layer.name)
+            merged[-1] = replace(merged[-1], bottom_m=stratum.bottom_m, other_names=names)
         else:
             merged.append(stratum)
     return tuple(merged)

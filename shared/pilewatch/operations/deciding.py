@@ -121,8 +121,9 @@ def _chosen(dossier: Dossier, choice: Choice) -> tuple[Decision, Proposal]:
             measures=(),
             capacity_kn=calculation.compression_kn,
             worst_case_kn=None,
+            uplift_kn=calculation.uplift_kn,
             extra_concrete_m3=0.0,
             pile=pile,
         )
-    copied = ("measures", "capacity_kn", "worst_case_kn", "depends_on_survey")
+    copied = ("measures", "capacity_kn", "uplift_kn", "worst_case_kn", "depends_on_survey")
     return decision.model_copy(update={name: getattr(chosen, name) for name in copied}), chosen
