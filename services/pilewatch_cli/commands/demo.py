@@ -10,7 +10,22 @@ import typer
 from pilewatch_cli.commands.options import Host, HttpPort, MqttPort
 
 
+def _port(context: typer.Context, name: str, port: int) -> int:
+    """A default port that is taken gives way to a free one: a system's own Mosquitto often has 1883."""
+    from pilewatch_cli.launcher import ports
+    from pilewatch_cli.launcher.errors import LaunchError
+
+    source = context.get_parameter_source(name)
+    if source is not None and source.name == "DEFAULT":
+        try:
+            ports.require_free(ports.LOOPBACK, port, name)
+        except LaunchError:
+            return ports.free_port()
+    return port
+
+
 def demo(
+    context: typer.Context,
     data_dir: Annotated[
         Path | None, typer.Option(help="Default: a temporary folder, removed at the end.", readable=False)
     ] = None,
@@ -28,10 +43,11 @@ def demo(
     from pilewatch_cli.simulator.scenario import scenarios
     from pilewatch_cli.simulator.site import simulated_site
 
+    ports = _port(context, "http_port", http_port), _port(context, "mqtt_port", mqtt_port)
     try:
         with contextlib.suppress(KeyboardInterrupt), contextlib.ExitStack() as running:
             folder = data_dir or running.enter_context(tempfile.TemporaryDirectory(prefix="pilewatch-demo-"))
-            stack = running.enter_context(Stack(folder, http_port, mqtt_port, host))
+            stack = running.enter_context(Stack(folder, *ports, host))
             typer.echo("PileWatch is ready. All sites, rigs and readings here are simulated.")
             typer.echo("Each link signs you in as that site's designer.\n")
             for scenario in scenarios():
