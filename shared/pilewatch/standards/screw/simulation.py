@@ -44,7 +44,7 @@ def simulate(job: ScrewJob) -> Iterator[Reading | Inspection]:
     rig: _Rig = job.memory.setdefault("rig", _Rig())
     while True:
         ordered = set(job.memory.pop("ordered", None) or ())
-        if rig.built is None or ordered - {"load_test", "uplift_test"} or measures(rig.built, job.pile):
+        if rig.built is None or "redo" in ordered or measures(rig.built, job.pile):
             yield from _build(job, rig)
         elif not ordered:
             return
