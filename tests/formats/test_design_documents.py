@@ -53,6 +53,7 @@ ALIASES = "a0: &a0 [x, x]\n" + "".join(f"a{n}: &a{n} [*a{n - 1}, *a{n - 1}]\n" f
         (b"piles: " + b"[" * 500 + b"]" * 500, "line 1", "input.too_deep"),
         (b"piles: []\n" + ALIASES.encode(), "", "input.yaml_too_large"),
         (b"\xff\xff\xff\x80\x80", "", "input.encoding"),
+        ("site: 桥\nname: 大桥\n".encode() + b"\xff\xff", "line 3", "input.encoding"),
         (b"%PDF-1.7\n", "", "design.not_recognised"),
         (b"<html><table></table></html>", "", "table.other_format"),
         (b"PK\x03\x04 cut short", "", "table.damaged"),

@@ -64,6 +64,9 @@ def test_a_workbook_an_old_workbook_and_a_zip_are_told_by_their_content(clean):
 
 MESSY_LAYERS = {
     "titles and notes": f"某大桥土层表\n工程名称：某大桥,日期：2026\n\n{LAYERS}\n合计,,,40\n注：见详勘\n",
+    "a second page with the borehole not named again": LAYERS.replace(
+        "ZK1,③", LAYERS.splitlines()[0] + "\n,③"
+    ),
     "blank rows": LAYERS.replace("\n", "\n,,,\n\n"),
     "a header repeated on the next page": LAYERS.replace("ZK1,③", LAYERS.splitlines()[0] + "\nZK1,③"),
     "full width": LAYERS.replace("16.5", "１６．５").replace("(m)", "（ｍ）").replace("ZK1,②", "ＺＫ１,②"),
@@ -182,13 +185,23 @@ def test_a_sheet_for_each_borehole_takes_its_id_and_collar_from_its_title():
     ]
 
 
+def test_a_file_named_as_a_piles_borehole_is_that_boreholes_log():
+    log = LAYERS.replace("孔号,", "").replace("ZK1,", "").replace("16.5", "12")
+    design = read(tables(a7=log, piles=PILES.replace("ZK1", "A7")))
+    assert (design.piles[0].borehole, bottoms(design), bottoms(design, 1)) == (
+        "A7",
+        [2, 16.5, 40],
+        [2, 12, 40],
+    )
+
+
 def test_several_tables_may_share_one_sheet(clean):
     assert read([("", f"土层\n{LAYERS}\n桩表\n{PILES}\n支盘表\n{ELEMENTS}".encode())]) == clean
 
 
 def test_the_site_may_be_given_down_a_column():
     design = read_design_files(
-        tables(about="工程编号,k12\n工程名称,某大桥\n时区,Asia/Urumqi\n"), site="other"
+        tables(about="工地编号,k12\n工程名称,某大桥\n时区,Asia/Urumqi\n"), site="other"
     )
     assert (design.site, design.name, design.time_zone) == ("k12", "某大桥", "Asia/Urumqi")
 
@@ -253,6 +266,12 @@ def with_column(text, header, *cells):
         ({"layers": with_column(LAYERS, "预制桩qsik", 20, 66, 70)}, "design.two_columns"),
         ({"layers": with_column(LAYERS, "侧阻力特征值(qsik)", 1, 2, 3)}, "design.header_conflict"),
         ({"layers": LAYERS.replace("16.5", "15~16.5")}, "design.range"),
+        ({"layers": LAYERS.replace("16.5", "n/a")}, "input.missing"),
+        (
+            {"layers": LAYERS.replace("层底深度", "深度").replace("孔号,", "").replace("ZK1,", "")},
+            "input.missing",
+        ),
+        ({"layers": None, "log": LAYERS.replace("层底深度", "深度")}, "design.no_depths"),
         ({"layers": LAYERS.replace("16.5", "1.5")}, "input.layer_order"),
         ({"layers": LAYERS.replace("②", "3月1日")}, "design.became_date"),
         ({"layers": LAYERS.replace("(KPa)", "(kN)")}, "table.wrong_unit"),

@@ -29,7 +29,18 @@ def decode(data: bytes, place: str = "", *, western: bool = False) -> str:
         encoding = "ascii" if data.isascii() and 0 not in data else encoding_of(io.BytesIO(data), western)
         return data.decode(encoding).lstrip("\ufeff")
     except UnicodeError:
-        raise InputError.at(place, note("input.encoding")) from None
+        raise InputError.at(place or (_bad_line(data) if western else ""), note("input.encoding")) from None
+
+
+def _bad_line(data: bytes) -> str:
+    """Where the likelier encoding breaks down."""
+    reached = 0
+    for encoding in ("utf-8", "gb18030"):
+        try:
+            data.decode(encoding)
+        except UnicodeDecodeError as error:
+            reached = max(reached, error.start)
+    return f"line {len(data[: reached + 1].splitlines())}" if reached else ""
 
 
 def text_lines(stream: IO[bytes], place: str = "", *, longest: int = 1 << 20) -> Iterator[str]:

@@ -2,6 +2,7 @@
 
 import io
 import re
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import PurePosixPath
@@ -113,6 +114,8 @@ def examine(
         parts.site.values.setdefault("name", draft.title[:2000])
     if not parts.boreholes and "boreholes" not in parts.site.values:
         draft.refuse("boreholes", note("design.no_boreholes"))
+        for row in draft.tables.get("soils", [])[:1]:
+            draft.refuse(row.source.name, note("design.no_depths"))
     # Boreholes alone must never replace a design that has piles. A whole design may say that it has none.
     whole = draft.tables.get("site") and "piles" in draft.tables
     if not parts.piles and "piles" not in parts.site.values and not whole:
@@ -142,8 +145,10 @@ def _read(files: Sequence[tuple[str, bytes]]) -> Draft:
     if sum(len(content) for _, content in files) > MOST_BYTES:
         raise InputError.at("", note("limit.bytes", most=MOST_BYTES // 10**6))
     reader = _Files()
+    names = Counter(name for name, _ in files)
     for number, (name, content) in enumerate(files or [("", b"")], 1):
-        reader.read(name, content, (name or f"#{number}") if len(files) > 1 else "")
+        place = name if name and names[name] == 1 else f"{name} #{number}".lstrip()
+        reader.read(name, content, place if len(files) > 1 else "")
     if reader.unreadable:
         raise InputError(*_listed([*reader.unreadable, *reader.draft.problems]))
     if len(reader.draft.tables.get("piles", ())) > MOST_PILES:

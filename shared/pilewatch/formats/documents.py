@@ -35,7 +35,7 @@ def parse_text(text: str) -> Any:
     text = unwrapped(text)
     if not text.strip():
         raise InputError.at("", note("input.empty_file"))
-    return _json(text) if text.lstrip()[0] in "{[" else _yaml(text)
+    return _json(text) if text.lstrip().startswith(("{", "[", "//", "/*")) else _yaml(text)
 
 
 def _unique(pairs: list[tuple[Any, Any]], place: str = "") -> dict[Any, Any]:

@@ -33,9 +33,7 @@ _SPT_START_M = 0.15
 
 
 def is_ags(head: str) -> bool:
-    group = re.search(r'(?m)^\s*"?GROUP"?\s*[,;\t]', head) and re.search(
-        r'(?m)^\s*"?HEADING"?\s*[,;\t]', head
-    )
+    group = re.search(r'(?m)^ *"?GROUP"? *[,;\t]', head) and re.search(r'(?m)^ *"?HEADING"? *[,;\t]', head)
     return bool(group or re.match(r'\s*"\*\*\w+"', head))
 
 

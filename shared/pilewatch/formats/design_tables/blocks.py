@@ -11,7 +11,7 @@ from pilewatch.formats.tables.units import unit_named
 
 BOREHOLE_ID = re.compile(
     r"(?<![A-Za-z0-9])(?:[A-Z]{0,2}(?:ZK|BH|CK|JK|XK|QK|BK|SK)[-_ #]?|[BGJKZ][-#]?|钻?孔)"
-    r"\d+(?:[-.]\d+)?[A-Z#]?(?![A-Za-z0-9])|\d+[#号]钻?孔",
+    r"\d+(?:[-.]\d+)?[A-Z#]?(?![A-Za-z0-9+])|\d+[#号]钻?孔",
     re.IGNORECASE,
 )
 _NUMERIC = re.compile(r"[-+]?[\d.][\d.,~～ -]*")
@@ -68,15 +68,22 @@ def find_blocks(rows: list[Row], least: int = 2) -> Iterator[Block]:
             first, last = _header_span(words, anchor)
             before += words[:first]
             titles = before if block is None else _take_titles(before)
+            headers, words = words[first : last + 1], words[last + 1 :]
+            if block and _same(headers, block.headers) and (not titles or _same(titles, block.titles)):
+                continue  # The next page of the same table.
             if block:
                 yield _closed(block, before)
-            block, before, words = Block(titles, words[first : last + 1]), [], words[last + 1 :]
+            block, before = Block(titles, headers), []
         before += [*words, row] if row else words
         words = []
         if block is None and len(before) > _MOST_TITLE_ROWS:
             return
     if block:
         yield _closed(block, before)
+
+
+def _same(rows: list[Row], others: list[Row]) -> bool:
+    return [row.cells for row in rows] == [row.cells for row in others]
 
 
 def _anchor(words: list[Row], previous: Block | None, least: int) -> int | None:
@@ -144,6 +151,13 @@ def _take_titles(rows: list[Row]) -> list[Row]:
 
 
 def _closed(block: Block, rows: list[Row]) -> Block:
+    while (
+        rows
+        and len(texts(rows[-1])) == 1
+        and sum(cell != "" for cell in rows[-1].cells) > 2
+        and not _has_numbers(rows[-1])
+    ):
+        rows.pop()  # A footnote, merged across the table.
     for row in rows:
         first = text_of(next(cell for cell in row.cells if cell != ""))
         if not is_total(first) and not (_NOTE.match(first) and (first[0] != "#" or _is_comment(row))):

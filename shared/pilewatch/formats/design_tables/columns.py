@@ -42,7 +42,7 @@ class Column:
 def headings(block: Block, has_merges: bool) -> list[Heading]:
     found, group = [], ""
     for index in range(max(len(row.cells) for row in block.headers)):
-        cells = [text_of(cell_at(row, index)) for row in block.headers]
+        cells = [text_of(cell_at(row, index))[:200] for row in block.headers]
         group = cells[0] or (group if any(cells) and not has_merges else "")
         if parts := tuple(dict.fromkeys(text for text in cells if text not in ("", "-", "/"))):
             found.append(Heading(index, parts, "" if cells[0] else group))

@@ -20,6 +20,8 @@ from pilewatch.formats.tables.units import convert
 from pilewatch.model.base import Invalid, Note, note
 from pilewatch.text.catalogue import LANGUAGES
 
+# For a depth, these say that the borehole does not meet the layer; N/A may only mean that nobody knows.
+_STRUCK = re.compile(r"[^A-Za-z]+")
 _NUMERIC = ("number", "whole", "numbers")
 
 
@@ -135,7 +137,11 @@ class _Reader:
             else:
                 reader = ValueReader(field, unit, self.mark, self._remark)
                 readable.append(_Cells(column.heading.index, field.path, reader))
-        return Source(self.source.name, places, transposed=self.source.transposed), readable, tuple(faults)
+        return (
+            Source(self.source.name, places, transposed=self.source.transposed, title=self.name),
+            readable,
+            tuple(faults),
+        )
 
     def _remark(self, reason: Note) -> None:
         if self.at:
@@ -157,7 +163,7 @@ class _Reader:
                     self.draft.fault(record, column.path, error.reason)
                 continue
             if value is None:
-                if column.path in GEOMETRY and self.layout.name == "layers":
+                if column.path in GEOMETRY and self.layout.name == "layers" and _STRUCK.fullmatch(str(cell)):
                     record.values["absent"] = True
             elif record.values.setdefault(column.path, value) != value:
                 self._clash(record, column)
@@ -207,7 +213,7 @@ class _Reader:
             words = [
                 word
                 for text in texts(row)
-                for word in re.split(r"\s*[:=]\s*|\s{2,}|(?<=[\dm])\s+", narrow(text))
+                for word in re.split(r"\s*[:=]\s*|\s{2,}|(?<=[\dm])\s+", narrow(text[:300]))
             ]
             words = [word for word in words if word]
             for label, text in pairwise(words):

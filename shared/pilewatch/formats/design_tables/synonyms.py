@@ -28,7 +28,7 @@ TABLES = {
 
 # By `table.field`, or by field alone for every table that has it.
 COLUMNS = {
-    "site.site": "site id|project id|工地编号|工地|场地编号|工程编号|项目编号",
+    "site.site": "site id|工地编号|工地|场地编号|站点编号",
     "site.name": "site name|project|project name|名称|项目名称|工地名称|场地名称",
     "boreholes.id": f"{_BOREHOLE}|编号",
     "borehole": f"{_BOREHOLE}|参考钻孔|参考孔|参考孔号|对应钻孔|计算钻孔|reference borehole",

@@ -15,6 +15,7 @@ from pilewatch.text.catalogue import LANGUAGES, Language, entries
 _CHINESE = "\u4e00-\u9fff"
 _BRACKETED = re.compile(r"[(\[【]([^()\[\]【】]*)[)\]】]")
 _SYMBOL = re.compile(r"[A-Za-z\u0370-\u03ff][a-z]?[0-9i]?")
+_LABEL_SYMBOL = re.compile(rf"(?<=[{_CHINESE}]) [^{_CHINESE}]+$| \S*[\d\u0370-\u03ff]\S*$| f[asr]k$")
 _SAME_WORDS = {"高程": "标高", "埋深": "深度", "level": "elevation", "minimum": "min", "maximum": "max"}
 
 
@@ -70,7 +71,9 @@ def _names(layout: Layout, path: str) -> list[list[str]]:
     if layout.owner == "borehole" and path.startswith("borehole."):
         return _names(layouts()["boreholes"], path.removeprefix("borehole."))
     others = f"{synonyms.COLUMNS.get(f'{table}.{path}', '')}|{synonyms.COLUMNS.get(path, '')}".split("|")
-    ranks = [[split_field(path)[0]], [label(table, path, language) for language in LANGUAGES], others]
+    labels = [label(table, path, language) for language in LANGUAGES]
+    others += [text.rpartition(" ")[0] for text in labels if _LABEL_SYMBOL.search(text)]
+    ranks = [[split_field(path)[0]], labels, others]
     keys = [[_key(word) for word in rank] for rank in ranks]
     if (depth := path.replace("elevation_m", "depth_m")) != path and depth in layout.fields:
         words = [word for rank in _names(layout, depth) for word in rank if re.search("深度|depth", word)]
@@ -141,7 +144,7 @@ def is_header(text: str) -> bool:
 def near_miss(layout: Layout, text: str) -> str | None:
     """The field that an unknown header is probably a misspelling of."""
     key = _key(split_header(text)[0])
-    known = [word for word in _words(layout) if word.isascii() and len(word) > 3]
+    known = [word for word in _words(layout) if len(word) > 3]
     near = difflib.get_close_matches(key, known, n=1, cutoff=0.86)
     if not near and len(key) > 3:
         near = [word for word in known if sorted(word) == sorted(key)]

@@ -113,20 +113,25 @@ def _add_layers(draft: Draft, boreholes: list[Record], names: Names) -> None:
 def _owned_layers(draft: Draft, boreholes: list[Record]) -> list[Record]:
     """A table of layers that names no borehole is the only borehole's, or else a table of parameters."""
     layers = draft.tables.get("layers", [])
-    owned = [layer for layer in layers if "borehole" in layer.values]
-    loose = [layer for layer in layers if "borehole" not in layer.values]
     wanted = {
         Names.key(n): n
         for pile in draft.tables.get("piles", ())
         if (n := str(pile.values.get("borehole", "")))
     }
     candidates = [name for record in boreholes if (name := _id(record))] or list(wanted.values()) or ["1"]
+    known = wanted | {Names.key(name): name for record in boreholes if (name := _id(record))}
+    for layer in layers:
+        if "borehole" not in layer.source.columns and (name := known.get(Names.key(layer.source.title))):
+            layer.values.setdefault("borehole", name)
+    owned = [layer for layer in layers if "borehole" in layer.values]
+    loose = [layer for layer in layers if "borehole" not in layer.values]
     logged = bool(owned) or any(record.children for record in boreholes)
     for layer in loose:
         if logged and "borehole" not in layer.source.columns:
             for name in (*GEOMETRY, "absent"):
                 layer.values.pop(name, None)
             draft.tables["soils"].append(layer)
+            draft.remark(layer.place(), note("remark.as_parameters", name=layer.source.title))
         elif len(candidates) == 1 and not logged:
             layer.values["borehole"] = candidates[0]
             owned.append(layer)

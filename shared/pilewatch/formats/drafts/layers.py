@@ -28,11 +28,13 @@ def settle_depths(draft: Draft, borehole: Record, layers: list[Record]) -> list[
     for layer in layers:
         given = {name: layer.values.pop(name) for name in GEOMETRY if name in layer.values}
         if layer.values.pop("absent", False) and not given.keys() & set(GEOMETRY[:3]):
+            draft.remark(layer.place(), note("remark.no_thickness"))
             continue
         for name in [name for name, value in given.items() if isinstance(value, Note)]:
             draft.fault(layer, name, given.pop(name))
         depths = _as_depths(draft, borehole, layer, given)
         if given.get("thickness_m") == 0 and depths.get("bottom_depth_m", 0) in (0, top):
+            draft.remark(layer.place(), note("remark.no_thickness"))
             continue
         start = next((name for name in GEOMETRY[3:] if name in depths), None)
         if start and top is not None and abs(depths[start] - top) > AGREE_M:

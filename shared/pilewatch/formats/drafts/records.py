@@ -28,6 +28,8 @@ class Source:
     counts: str = "row"
     # The fields run down the first column, and each record is a column.
     transposed: bool = False
+    # The sheet's name or the file's, which may be that of its borehole.
+    title: str = ""
 
     def place(self, row: int | str, name: str = "") -> str:
         if isinstance(row, str):

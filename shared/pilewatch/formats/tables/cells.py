@@ -14,13 +14,14 @@ from pilewatch.model.base import Invalid, note
 
 DecimalMark = Literal[".", ","] | None
 
+_LONGEST_NUMBER = 100
 _INVISIBLE = dict.fromkeys(map(ord, "\0\u200b\u200c\u200d\u2060\ufeff\u00ad"))
 _DASHES = dict.fromkeys(map(ord, "\u2010\u2011\u2012\u2013\u2014\u2015\u2212"), "-") | {
     0x301C: "~",
     0x3002: ".",
 }
 _NOTHING = frozenset({"", "/", "\\", "-", "--", "---", "无", "n/a", "na", "nil", "null", "none", "空"})
-_PLAIN = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
+_PLAIN = re.compile(r"[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]+)?")
 _WITH_UNIT = re.compile(r"([-+0-9.,' ]*[0-9](?:[eE][+-]?[0-9]+)?) ?([^-+0-9.,].*)")
 _EITHER = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
 _GROUPED = {
@@ -77,7 +78,7 @@ def number_of(cell: Cell, mark: DecimalMark = ".", unit: str | None = None, to: 
     value = None
     if isinstance(cell, float):
         value = cell
-    elif isinstance(cell, str):
+    elif isinstance(cell, str) and len(cell) < _LONGEST_NUMBER:
         text = text_of(cell)
         # Narrowed, 10² would be 102 and ③1 would be 31.
         text = text if _NOT_DIGITS.search(text.split("m")[0]) else narrow(text)
