@@ -27,6 +27,8 @@ class Settings(BaseSettings):
 
     http_host: str = "127.0.0.1"
     http_port: int = Field(8000, ge=1, le=65535)
+    # Where people reach the dashboard, for the links in notifications.
+    public_url: str | None = Field(None, pattern=r"^https?://[^\s/?#@]+(/[^\s?#]*)?$")
     # The gateway makes this the first admin token when it starts.
     admin_token: SecretStr | None = Field(None, min_length=20)
 
