@@ -94,7 +94,7 @@ def test_shaft_strength_counts_only_confined_bars():
     # 0.8 × 19100 × 0.159043, and 0.9 × 360 × 1608.5 mm².
     confined = sheet(concrete_grade="C40", reinforcement=CAGE).calculation
     assert value_of(confined, "shaft_strength") == pytest.approx(2430.2 + 521.2, abs=0.1)
-    assert value_of(confined, "bar_tension") == pytest.approx(579.1, abs=0.1)
+    assert value_of(confined, "tensile_strength") == pytest.approx(579.1, abs=0.1)
     loose = sheet(concrete_grade="C40", reinforcement={**CAGE, "top_spiral_length_m": 2}).calculation
     assert value_of(loose, "shaft_strength") == pytest.approx(2430.2, abs=0.1)
 

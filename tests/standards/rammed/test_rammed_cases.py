@@ -37,9 +37,9 @@ def test_a_small_head_is_first_offered_another_round():
     first = offered[0]
     assert (kinds(first), first.goes_back_down) == (["ram_again"], False)
     # The least round of the usual size, 1.5 m, takes Q_uk past 5000 kN.
-    assert [bent.rule for bent in first.bends] == ["rammed_ultimate"]
+    assert [bent.rule for bent in first.bends] == ["ultimate_relied_on"]
     assert [r.fill_height_m for r in first.pile.rammings[:2]] == [2.8, 1.2]
-    assert kinds(offered[-1]) == ["static_test"]
+    assert kinds(offered[-1]) == ["load_test"]
     for proposal in offered[:-1]:
         assert proposal.ours
         assert proposal.capacity_kn >= 2280
@@ -73,7 +73,7 @@ def test_no_proposal_widens_the_head_past_the_spacing():
 def test_a_tip_left_in_clay_is_sunk_on_into_the_sand():
     log = StrataLog(ts=at(0), from_depth_m=11, layers=[{"soil": "clay", "bottom_depth_m": 16}])
     first = proposals(h1(), [log, rammed(1, 2.8, 1.0), rammed(2, 2.4, 0.8)])[0]
-    assert (kinds(first), first.pile.tip_depth_m) == (["sink_deeper"], 17)
+    assert (kinds(first), first.pile.tip_depth_m) == (["deepen"], 17)
 
 
 def test_a_soft_base_is_never_credited_with_a_wider_head():
@@ -96,7 +96,7 @@ def test_suspected_necking_has_no_capacity_and_is_offered_a_new_shaft_or_a_test(
     assessment = assess(h1(), events)
     assert (assessment.calculation.compression_kn, assessment.calculation.uplift_kn) == (None, None)
     offered = TYPE.propose(h1(), assessment).proposals
-    assert {"reform", "static_test"} <= {kind for p in offered for kind in kinds(p)}
+    assert {"redo", "load_test"} <= {kind for p in offered for kind in kinds(p)}
     assert all(p.goes_back_down or p.capacity_kn is None for p in offered)
 
 
@@ -105,13 +105,13 @@ def test_suspected_necking_has_no_capacity_and_is_offered_a_new_shaft_or_a_test(
     [
         ("small_head", "ram_again"),
         ("missed_round", "ram_again"),
-        ("small_head", "reform"),
+        ("small_head", "redo"),
         ("soft_base", "ram_again"),
-        ("soft_base", "sink_deeper"),
-        ("soft_base", "static_test"),
-        ("short_casing", "sink_deeper"),
-        ("thin_shaft", "reform"),
-        ("thin_shaft", "static_test"),
+        ("soft_base", "deepen"),
+        ("soft_base", "load_test"),
+        ("short_casing", "deepen"),
+        ("thin_shaft", "redo"),
+        ("thin_shaft", "load_test"),
     ],
 )
 def test_ordered_work_is_verified_once_it_is_done_and_never_reopens_the_case(fault, kind):

@@ -14,7 +14,7 @@ WHOLE = {
     "cap_embedment_mm": 50,
     "max_ten_blow_set_cm": 5,
     "rammings": rounds((2.8, 0.2), (2.4, 0.8)),
-    "loads": {"basic_kn": 3000},
+    "basic_load_kn": 3000,
 }
 
 
@@ -40,8 +40,8 @@ def test_a_whole_design_exactly_at_its_limits_passes_everything():
     ("load", "most"), [("eccentric", 2880), ("seismic", 3000), ("seismic_eccentric", 3600)]
 )
 def test_each_load_combination_has_its_own_multiple_of_ra(load, most):
-    assert raised(loads={"basic_kn": 3000, f"{load}_kn": most}) == {}
-    assert raised(loads={"basic_kn": 3000, f"{load}_kn": most + 1}) == {f"required_{load}": "critical"}
+    assert raised(loads={f"{load}_kn": most}) == {}
+    assert raised(loads={f"{load}_kn": most + 1}) == {f"required_{load}": "critical"}
 
 
 @pytest.mark.parametrize(
@@ -54,15 +54,15 @@ def test_each_load_combination_has_its_own_multiple_of_ra(load, most):
         ({"bars": 6, "bar_diameter_mm": 12}, "reinforcement_ratio", "cannot_judge"),
         ({"anchorage_mm": 559}, "bars_in_cap", "critical"),
         ({"cage_length_m": 13.59}, "cage_length", "critical"),
-        ({"spiral_diameter_mm": 5}, "rammed_spiral_bar", "critical"),
+        ({"spiral_diameter_mm": 5}, "spiral_diameter", "critical"),
         ({"spiral_spacing_mm": 260}, "spiral_spacing", "warning"),
-        ({"top_spiral_length_m": 2.2}, "spiral_under_top", "critical"),
+        ({"top_spiral_length_m": 2.2}, "close_spiral", "critical"),
         ({"stiffener_diameter_mm": 10}, "stiffener_bar", "critical"),
         ({"stiffener_spacing_m": 2.1}, "stiffener_pitch", "critical"),
     ],
 )
 def test_a_cage_just_outside_a_limit_is_found(change, rule, level):
-    assert raised(reinforcement={**CAGE, **change}, loads={"basic_kn": 2500}) == {rule: level}
+    assert raised(reinforcement={**CAGE, **change}, basic_load_kn=2500) == {rule: level}
 
 
 @pytest.mark.parametrize(
@@ -70,29 +70,29 @@ def test_a_cage_just_outside_a_limit_is_found(change, rule, level):
     [
         ({}, {"concrete_grade": "C20"}, "concrete_grade", "critical"),
         ({}, {"concrete_grade": "C40"}, "shaft_strength", "critical"),
-        ({}, {"loads": None}, "shaft_strength", "cannot_judge"),
-        ({}, {"loads": None, "concrete_grade": "C25"}, "shaft_strength", "critical"),
+        ({}, {"basic_load_kn": None}, "shaft_strength", "cannot_judge"),
+        ({}, {"basic_load_kn": None, "concrete_grade": "C25"}, "shaft_strength", "critical"),
         ({}, {"cap_embedment_mm": 49}, "top_in_cap", "critical"),
-        ({}, {"diameter_m": 0.61}, "rammed_diameter", "warning"),
+        ({}, {"diameter_m": 0.61}, "shaft_diameter", "warning"),
         ({}, {"diameter_m": 0.51}, "head_ratio", "warning"),
-        ({}, {"tip_depth_m": 23.6}, "rammed_slenderness", "warning"),
-        ({}, {"tip_depth_m": 25.1}, "rammed_depth", "warning"),
-        ({}, {"tip_depth_m": 12.6}, "element_embedment", "warning"),
+        ({}, {"tip_depth_m": 23.6}, "slenderness", "warning"),
+        ({}, {"tip_depth_m": 25.1}, "pile_depth", "warning"),
+        ({}, {"tip_depth_m": 12.6}, "tip_embedment", "warning"),
         ({}, {"rammings": rounds((3.1, 0.2), (2.1, 0.8))}, "round_fill", "warning"),
         ({}, {"rammings": rounds((2.8, 0.2), (2.4, 0.59))}, "round_lift", "warning"),
         ({}, {"required_uplift_kn": 400, "crack_control_grade": 1}, "crack_control", "critical"),
         ({}, {"required_uplift_kn": 400, "crack_control_grade": 2}, "crack_control", "warning"),
-        ({}, {"loads": {"basic_uplift_kn": 580}}, "bar_tension", "critical"),
+        ({}, {"basic_uplift_kn": 580}, "tensile_strength", "critical"),
         (
             {},
             {"seismic_intensity": 8, "reinforcement": {**CAGE, "bars": 3}},
             "reinforcement_ratio",
             "critical",
         ),
-        ({2: {"qpk_kpa": 3800}}, {}, "rammed_ultimate", "warning"),
+        ({2: {"qpk_kpa": 3800}}, {}, "ultimate_relied_on", "warning"),
         ({2: {"spt_n": 15}}, {}, "bearing_layer_state", "warning"),
-        ({2: {"liquefaction": "slight"}}, {}, "rammed_bearing_layer", "critical"),
-        ({2: {"soil": "muddy_soil"}}, {}, "rammed_bearing_layer", "critical"),
+        ({2: {"liquefaction": "slight"}}, {}, "bearing_layer", "critical"),
+        ({2: {"soil": "muddy_soil"}}, {}, "bearing_layer", "critical"),
         ({2: {"bottom_depth_m": 18}, 3: {"qpk_kpa": 900}}, {}, "layer_under_tip", "warning"),
         ({1: {"collapsible": True}}, {}, "settling_soil", "warning"),
         ({1: {"liquefaction": "slight"}}, {}, "diameter_in_liquefiable", "warning"),
@@ -131,7 +131,12 @@ def test_composite_ground_has_its_own_rules_and_needs_no_cage():
     assert raised(**fields) == {"shaft_strength": "critical", "required_settlement": "cannot_judge"}
     worse = {**ground, "spacing_m": 2.1, "cushion_m": 0.3, "edge_distance_m": 0.4}
     found = raised(**{**fields, "composite": worse})
-    assert {"pile_spacing", "rammed_cushion", "rammed_edge", "required_composite_bearing"} <= found.keys()
+    assert {
+        "pile_spacing",
+        "cushion_thickness",
+        "edge_distance",
+        "required_composite_bearing",
+    } <= found.keys()
     assert raised(**fields, rammings=[])["head_left_out"] == "critical"
     assert "head_left_out" not in raised({2: {"soil": "gravel"}}, **fields, rammings=[])
 

@@ -195,7 +195,7 @@ def test_filling_leaves_out_the_heads_fill(volume, level):
     assert raised(h1(), [*events, metered, done()]).get("filling_low") == level
 
 
-@pytest.mark.parametrize(("top", "found"), [(0.5, {}), (0.51, {"rammed_overpour_low": "critical"})])
+@pytest.mark.parametrize(("top", "found"), [(0.5, {}), (0.51, {"overpour_low": "critical"})])
 def test_concrete_is_poured_half_a_metre_over_the_top(top, found):
     assert raised(h1(), [Concreting(ts=at(900), top_depth_m=top)]) == found
 
@@ -257,7 +257,7 @@ def test_the_drawing_shows_the_head_over_its_last_lift():
 
 @pytest.mark.parametrize(("slump", "off"), [(159, True), (160, False), (200, False), (201, True)])
 def test_the_shafts_slump_is_160_to_200_mm(slump, off):
-    assert ("shaft_slump_off" in raised(h1(), [Concreting(ts=at(900), slump_mm=slump)])) == off
+    assert ("slump_off" in raised(h1(), [Concreting(ts=at(900), slump_mm=slump)])) == off
 
 
 def test_a_design_corrected_to_the_depth_already_reached_keeps_the_piles_record():

@@ -74,9 +74,9 @@ def test_where_nothing_suffices_the_shortfall_is_given():
 def test_a_concreted_pile_can_only_be_tested_or_made_again():
     test, remake = options([*k1_log(body=1.1), Concreting(ts=at(5000), volume_m3=16)]).proposals
     assert (kinds(test), test.capacity_kn, kinds(remake)) == (
-        [("static_test", None)],
+        [("load_test", None)],
         None,
-        [("remake", None)],
+        [("redo", None)],
     )
 
 

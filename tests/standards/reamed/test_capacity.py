@@ -167,7 +167,7 @@ def checks(layers=None, elements=None, cage=None, **fields):
     states = {1: {"liquidity_index": 0.5}, 2: {"spt_n": 20}, 3: {"liquidity_index": 0.2}}
     if not isinstance(elements, list):
         elements = {name: {**SHAPE, **(elements or {}).get(name, {})} for name in ("E1", "B")}
-    fields = {"concrete_grade": "C35", "design_load_kn": 3800, "reinforcement": CAGE | (cage or {}), **fields}
+    fields = {"concrete_grade": "C35", "basic_load_kn": 3800, "reinforcement": CAGE | (cage or {}), **fields}
     layers = {i: states.get(i, {}) | (layers or {}).get(i, {}) for i in range(4)}
     return sheet(design(layers=layers, elements=elements, **fields), "K1").checks
 
@@ -215,20 +215,20 @@ def row(spacing):
             {**body(depth_m=20.9), "layers": {3: {"qpa_kpa": 150}}},
             {**body(depth_m=21), "layers": {3: {"qpa_kpa": 150}}},
         ),
-        ("firm_tip_layer", None, "critical", {}, {"layers": {3: {"liquidity_index": 0.9}}}),
+        ("bearing_layer", None, "critical", {}, {"layers": {3: {"liquidity_index": 0.9}}}),
         # 1.75 d into the layer that starts at 24 m.
         ("tip_embedment", None, "critical", {"tip_depth_m": 25.225}, {"tip_depth_m": 25.2}),
         ("borehole_depth", None, "critical", {"tip_depth_m": 37}, {"tip_depth_m": 37.1}),
-        ("usual_shaft_diameter", None, "warning", {"diameter_m": 0.8}, {"diameter_m": 0.85}),
+        ("shaft_diameter", None, "warning", {"diameter_m": 0.8}, {"diameter_m": 0.85}),
         ("shaft_clearance", None, "critical", row(1.7), row(1.69)),
         ("pile_spacing", None, "warning", row(2.1), row(2.09)),
         ("body_clearance", None, "warning", row(2.4), row(2.39)),
         ("body_clearance", None, "critical", row(2.4), row(1.3)),
         ("machine_reach", "B", "critical", {"machine_reach_m": 1.4}, {"machine_reach_m": 1.39}),
         # 0.6 × 16,700 × 0.38485 = 3856 kN
-        ("shaft_strength", None, "critical", {"design_load_kn": 3856}, {"design_load_kn": 3857}),
+        ("shaft_strength", None, "critical", {"basic_load_kn": 3856}, {"basic_load_kn": 3857}),
         # 10 × 201.06 mm² × 360 MPa = 723.8 kN
-        ("bars_in_tension", None, "critical", {"design_uplift_kn": 723}, {"design_uplift_kn": 724}),
+        ("tensile_strength", None, "critical", {"basic_uplift_kn": 723}, {"basic_uplift_kn": 724}),
         ("concrete_grade", None, "critical", {"concrete_grade": "C30"}, {"concrete_grade": "C25"}),
         ("concrete_cover", None, "critical", {}, {"cage": {"cover_mm": 49}}),
         ("reinforcement_ratio", None, "warning", {"cage": {"bars": 8}}, {"cage": {"bars": 7}}),
@@ -251,7 +251,7 @@ def row(spacing):
         ("bar_spacing", None, "critical", {"cage": {"bars": 24}}, {"cage": {"bars": 25}}),
         ("cage_length", None, "critical", {}, {"cage": {"cage_length_m": 30.9}}),
         (
-            "spiral_spacing",
+            "close_spiral",
             None,
             "critical",
             {"layers": {0: {"soil": "muddy_soil"}}, "cage": {"spiral_spacing_mm": 100}},

@@ -118,12 +118,12 @@ def test_a_socket_two_diameters_deep(frk, socket):
 
 
 def test_the_core_carries_what_the_straight_part_does_not_shed():
-    result = calc(concrete_grade="C30", design_load_kn=2000)
+    result = calc(concrete_grade="C30", basic_load_kn=2000)
     assert term(result, "shaft_strength") == pytest.approx(0.8 * 14_300 * A)
     assert term(result, "screw_core_strength") == pytest.approx(0.8 * 14_300 * math.pi * 0.23**2)
     assert term(result, "screw_core_load") == pytest.approx(2000 - 0.675 * U * 324)
-    assert term(calc(design_load_kn=2000, end_bearing=True), "screw_core_load") == 2000
-    short = calc(layers=rock(10), top_depth_m=12, thread_top_depth_m=15, design_load_kn=2000)
+    assert term(calc(basic_load_kn=2000, end_bearing=True), "screw_core_load") == 2000
+    short = calc(layers=rock(10), top_depth_m=12, thread_top_depth_m=15, basic_load_kn=2000)
     assert term(short, "screw_core_load") == 2000  # L / d = 14, in rock
 
 
@@ -153,14 +153,14 @@ MUD = {3: {"soil": "muddy_soil"}}
     [
         ("required_capacity", "critical", {"required_capacity_kn": 1545}, {"required_capacity_kn": 1546}),
         ("required_uplift", "critical", {"required_uplift_kn": 866}, {"required_uplift_kn": 867}),
-        ("screw_diameter", "warning", {"diameter_m": 1.0}, {"diameter_m": 1.1}),
+        ("shaft_diameter", "warning", {"diameter_m": 1.0}, {"diameter_m": 1.1}),
         ("straight_length", "warning", {"thread_top_depth_m": 3.5}, {"thread_top_depth_m": 3.4}),
         ("thread_share", "warning", {"thread_top_depth_m": 10}, {"thread_top_depth_m": 10.1}),
         ("thread_below_neutral_point", "critical", {"neutral_depth_m": 7}, {"neutral_depth_m": 7.1}),
         ("thread_pitch", "warning", {"pitch_m": 0.35}, {"pitch_m": 0.34}),
         ("thread_tip_thickness", "warning", {"thread_tip_thickness_mm": 50}, {"thread_tip_thickness_mm": 51}),
         ("core_diameter", "warning", {}, {"core_diameter_m": 0.45}),
-        ("screw_embedment", "warning", {"tip_depth_m": 12.75}, {"tip_depth_m": 12.7}),
+        ("tip_embedment", "warning", {"tip_depth_m": 12.75}, {"tip_depth_m": 12.7}),
         ("borehole_depth", "critical", {"tip_depth_m": 37}, {"tip_depth_m": 37.1}),
         (
             "layer_under_tip",
@@ -168,10 +168,10 @@ MUD = {3: {"soil": "muddy_soil"}}
             {"layers": MUD, "tip_depth_m": 22.5},
             {"layers": MUD, "tip_depth_m": 22.6},
         ),
-        ("screw_bearing_layer", "critical", {}, {"layers": MUD, "tip_depth_m": 24}),
-        ("screw_suitability", "warning", {}, {"layers": {1: {"soil": "mud"}}}),
+        ("bearing_layer", "critical", {}, {"layers": MUD, "tip_depth_m": 24}),
+        ("ground_suitability", "warning", {}, {"layers": {1: {"soil": "mud"}}}),
         ("thread_soil", "warning", {}, {"layers": {1: {"liquefaction": "slight"}}}),
-        ("screw_termination", "warning", {}, {"termination": "length", "layers": {2: {"spt_n": 20}}}),
+        ("termination", "warning", {}, {"termination": "length", "layers": {2: {"spt_n": 20}}}),
         ("enlargement_height", "warning", {"elements": [BELL]}, {"elements": [{**BELL, "height_m": 0.9}]}),
         (
             "enlargement_diameter",
@@ -202,11 +202,11 @@ def test_a_design_check_on_both_sides_of_its_limit(rule, severity, passes, fails
         ("concrete_cover", {"cover_mm": 49}, {}),
         ("reinforcement_ratio", {"bars": 7}, {}),  # 0.549 % against 0.55
         ("cage_length", {"cage_length_m": 11.9}, {}),
-        ("cage_length", {"cage_length_m": 17.9}, {"seismic": True}),
+        ("cage_length", {"cage_length_m": 17.9}, {"seismic_intensity": 7}),
         ("bar_count", {"bars": 7}, {"horizontal_load": True}),
         ("bar_spacing", {"bars": 17}, {}),
-        ("close_spiral", {}, {"seismic": True}),
-        ("tensile_strength", {}, {"design_uplift_kn": 444}),  # 360 MPa × 1231.5 mm² = 443.3 kN
+        ("close_spiral", {}, {"seismic_intensity": 7}),
+        ("tensile_strength", {}, {"basic_uplift_kn": 444}),  # 360 MPa × 1231.5 mm² = 443.3 kN
     ],
 )
 def test_a_cage_that_falls_short_is_critical(rule, cage, pile):

@@ -109,7 +109,7 @@ def test_a_deeper_tip_that_is_weak_as_well_reopens_the_case():
 )
 def test_a_load_test_gives_the_capacity_that_no_formula_can(test, capacity, verdict):
     result = assess(S1, [*WEAK, test])
-    assert [f.verdict for f in result.findings if f.rule == "load_test_low"] == [verdict]
+    assert [f.verdict for f in result.findings if f.rule == "tested_compression_low"] == [verdict]
     assert (result.calculation.compression_kn, result.verified) == (capacity, verdict == "pass")
 
 

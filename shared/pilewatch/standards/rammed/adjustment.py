@@ -15,7 +15,7 @@ from pilewatch.standards.rammed.head import DIAMETER, ROUNDS, SET, UNDERFILL
 from pilewatch.standards.rammed.layout import geometry_checks
 from pilewatch.standards.rammed.pile import RammedPile, Ramming
 from pilewatch.standards.rammed.requirements import stated, suffices
-from pilewatch.standards.rammed.work import DEPTH_TOLERANCE_M, LOAD_TEST, RAM_AGAIN, REFORM, SINK_DEEPER
+from pilewatch.standards.rammed.work import DEEPEN, DEPTH_TOLERANCE_M, LOAD_TEST, RAM_AGAIN, REDO
 
 MOST_EXTRA_ROUNDS = 3
 MOST_DEPTH_M = 25.0
@@ -27,7 +27,7 @@ _FORMED = ("round_fill", "round_lift", "first_lift_high")
 
 def measures(before: RammedPile, after: RammedPile) -> list[Measure]:
     if not at_most(after.tip_depth_m, before.tip_depth_m + DEPTH_TOLERANCE_M):
-        return [Measure(kind=SINK_DEEPER, before=before.tip_depth_m, after=after.tip_depth_m, unit="m")]
+        return [Measure(kind=DEEPEN, before=before.tip_depth_m, after=after.tip_depth_m, unit="m")]
     if len(after.rammings) > len(before.rammings):
         return [
             Measure(kind=RAM_AGAIN, before=round(before.head_m, 2), after=round(after.head_m, 2), unit="m")
@@ -73,7 +73,7 @@ class Appraiser:
         self, pile: RammedPile, work: Sequence[Measure], calculation: Calculation, bent: Sequence[Finding]
     ) -> Proposal:
         kinds = {measure.kind for measure in work}
-        anew = bool(kinds & {REFORM, SINK_DEEPER})
+        anew = bool(kinds & {REDO, DEEPEN})
         back_down = bool(kinds) and self.assessment.withdrawn
         extra = 0.0
         if kinds:
@@ -131,19 +131,17 @@ class Appraiser:
                 if not (goals := goals - met):
                     return
 
-    def reform(self) -> Iterator[Proposal]:
+    def redo(self) -> Iterator[Proposal]:
         if SET.rule in self.failed:
             return
         pile = self.setting.pile
         work = measures(self.built.model_copy(update={"rammings": pile.rammings}), pile)
         for candidate in (pile, *self.with_more_rounds(pile)):
-            if found := self.offer(
-                candidate, work or [Measure(kind=REFORM, after=pile.tip_depth_m, unit="m")]
-            ):
+            if found := self.offer(candidate, work or [Measure(kind=REDO, after=pile.tip_depth_m, unit="m")]):
                 yield found
                 return
 
-    def sink_deeper(self) -> Iterator[Proposal]:
+    def deepen(self) -> Iterator[Proposal]:
         """The shallowest depth that suffices, by half metres, and the shallowest that bends nothing more."""
         designed, first = self.setting.pile, True
         tip = max(designed.tip_depth_m, self.built.tip_depth_m) + 0.5
@@ -230,9 +228,9 @@ def propose(setting: Setting[RammedPile], assessment: RammedAssessment) -> Optio
     if not stated(built, calculation):
         return Options(notes=(note("options.no_requirement"),))
     as_built = appraiser.offer(built, ())
-    work = [*appraiser.ram_again(), *appraiser.reform()]
+    work = [*appraiser.ram_again(), *appraiser.redo()]
     if not work or appraiser.failed & {SET.rule, "stratum_shifted"}:
-        work += appraiser.sink_deeper()
+        work += appraiser.deepen()
     work = sorted(
         {proposal.id: proposal for proposal in work}.values(),
         key=_rank,

@@ -215,7 +215,7 @@ def _shaft_strength(pile: RammedPile) -> Iterator[Term]:
     if cage and cage.fy_kpa:
         yield Term(
             part="shaft_strength",
-            name="bar_tension",
+            name="tensile_strength",
             value=cage.fy_kpa * cage.area_m2,
             formula="fy·As",
             inputs=given(("fy", cage.fy_kpa / 1000, "MPa"), ("As", cage.area_m2 * 1e6, "mm²")),

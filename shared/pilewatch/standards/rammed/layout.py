@@ -42,9 +42,9 @@ def in_sand_under_water(pile: RammedPile, column: Column) -> bool:
 
 def geometry_checks(pile: RammedPile, column: Column) -> Iterator[Finding]:
     d = pile.diameter_m
-    yield between(rule("rammed_diameter", "5.1.4" if pile.composite else "4.2.1", SHOULD, "m"), d, 0.35, 0.6)
-    yield rule("rammed_slenderness", "4.2.2", SHOULD).maximum(pile.length_m / d, 50)
-    yield rule("rammed_depth", "4.2.2", SHOULD, "m").maximum(pile.tip_depth_m, 25)
+    yield between(rule("shaft_diameter", "5.1.4" if pile.composite else "4.2.1", SHOULD, "m"), d, 0.35, 0.6)
+    yield rule("slenderness", "4.2.2", SHOULD).maximum(pile.length_m / d, 50)
+    yield rule("pile_depth", "4.2.2", SHOULD, "m").maximum(pile.tip_depth_m, 25)
     if not pile.rammings:
         return
     yield between(rule("head_ratio", "4.2.7", SHOULD), pile.head_m / d, 2, 3)
@@ -109,17 +109,17 @@ def bearing_checks(pile: RammedPile, column: Column) -> Iterator[Finding]:
     touching = column.touching(tip)
     bearing, soil = touching[0], touching[0].layer.soil
     unfit = next((s for s in column.across(pile.head_top_m - 1e-6, tip + 1e-6) if _is_unfit(column, s)), None)
-    fitness = rule("rammed_bearing_layer", *(("5.1.2", SHOULD) if pile.composite else ("4.1.4", SHALL)))
+    fitness = rule("bearing_layer", *(("5.1.2", SHOULD) if pile.composite else ("4.1.4", SHALL)))
     yield fitness.holds(unfit is None, detail=note("rammed.in_layer", layer=(unfit or bearing).layer.label))
     yield _state_finding(bearing)
 
     top, bottom = _extent(column, bearing)
     if pile.rammings:
         times = 1 if soil in tables.STONY | ROCKS else 1.5 if soil in SANDS else 3
-        yield rule("element_embedment", "4.1.4", SHOULD, "m").minimum(tip - top, times * d)
+        yield rule("tip_embedment", "4.1.4", SHOULD, "m").minimum(tip - top, times * d)
     else:
         yield rule("head_left_out", "5.1.2", SHALL).holds(all(s.layer.soil in tables.STONY for s in touching))
-        yield rule("element_embedment", "5.1.2", SHALL, "m").minimum(tip - top, max(2 * d, 1.0))
+        yield rule("tip_embedment", "5.1.2", SHALL, "m").minimum(tip - top, max(2 * d, 1.0))
     under = rule("layer_under_tip", "4.1.6", SHOULD, "m")
     if at_least(bottom, column.bottom_m) and not at_least(bottom - tip, 3 * pile.head_m):
         yield under.cannot_judge(note("missing.deeper_borehole"), limit=round(3 * pile.head_m, 6))
@@ -166,8 +166,8 @@ def spacing_checks(setting: Setting[RammedPile]) -> Iterator[Finding]:
         judged = [between(check, ground.least_spacing_m, *span) for span in ranges]
         yield min(judged, key=lambda f: (f.failed, abs((f.measured or 0) - (f.limit or 0))))
         cushion, edge = (
-            rule("rammed_cushion", "5.1.6", SHOULD, "m"),
-            rule("rammed_edge", "5.1.4", SHOULD, "m"),
+            rule("cushion_thickness", "5.1.6", SHOULD, "m"),
+            rule("edge_distance", "5.1.4", SHOULD, "m"),
         )
         if ground.cushion_m is None:
             yield cushion.cannot_judge(missing_field("composite.cushion_m"))

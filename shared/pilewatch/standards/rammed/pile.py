@@ -7,10 +7,10 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, ValidationInfo, model_validator
 
 from pilewatch.model.base import Frozen, Invalid, NotBool, Positive, Size, at_least, at_most, note
-from pilewatch.model.pile import Element, Pile, is_stored
+from pilewatch.model.pile import Element, is_stored
 from pilewatch.standards.building.composite import Composite
-from pilewatch.standards.building.concrete import Grade, Reinforcement, Spacing, circle_m2
-from pilewatch.standards.building.group import Group
+from pilewatch.standards.building.concrete import Reinforcement, Spacing, circle_m2
+from pilewatch.standards.building.pile import BuildingPile
 
 STANDARD = "DBJ 61/T 102-2015"
 # Equation 4.2.7 divides by the last lift, and means nothing for one shorter than this.
@@ -35,14 +35,11 @@ class Ramming(Frozen):
 
 
 class Loads(Frozen):
-    """Forces on one pile's top. N_k is the pile's `required_capacity_kn`."""
+    """The combinations of 4.3.1 on one pile's top. N_k is the pile's `required_capacity_kn`."""
 
     eccentric_kn: Positive | None = Field(None, description="N_kmax")
     seismic_kn: Positive | None = Field(None, description="N_Ek")
     seismic_eccentric_kn: Positive | None = Field(None, description="N_Ekmax")
-    basic_kn: Positive | None = Field(None, description="N in compression, under the basic combination")
-    basic_uplift_kn: Positive | None = Field(None, description="N in tension, under the basic combination")
-    horizontal_kn: Positive | None = Field(None, description="H_k. It sets only the least number of bars")
 
 
 class Cage(Reinforcement):
@@ -70,7 +67,7 @@ class RammedComposite(Composite):
     footing: Footing | None = Field(None, description="Give it to have the settlement calculated")
 
 
-class RammedPile(Pile):
+class RammedPile(BuildingPile):
     type: Literal["rammed"]
     elements: tuple[Element, ...] = Field((), max_length=0, description="None: `rammings` form the head")
     casing_inner_diameter_m: Size
@@ -82,7 +79,6 @@ class RammedPile(Pile):
     max_ten_blow_set_cm: Annotated[Positive, Field(le=200)] | None = Field(
         None, description="Of the last round, from the trial piles"
     )
-    concrete_grade: Grade | None = None
     reinforcement: Cage | None = None
     cap_embedment_mm: Millimetres | None = Field(None, description="Of the pile's top in the cap")
     seismic_intensity: Annotated[int, Field(ge=0, le=9), NotBool] | None = Field(
@@ -91,7 +87,6 @@ class RammedPile(Pile):
     crack_control_grade: Annotated[int, Field(ge=1, le=3), NotBool] | None = None
     inner_pile: bool = Field(False, description="Inside a group, which allows a wider error of position")
     loads: Loads = Loads()
-    group: Group | None = None
     composite: RammedComposite | None = None
 
     @model_validator(mode="after")
@@ -148,10 +143,6 @@ class RammedPile(Pile):
     def head_top_m(self) -> float:
         """The head fills the last round's lift above the tip."""
         return self.tip_depth_m - (self.rammings[-1].lift_height_m if self.rammings else 0.0)
-
-    @property
-    def length_m(self) -> float:
-        return self.tip_depth_m - self.top_depth_m
 
     @property
     def widest_m(self) -> float:

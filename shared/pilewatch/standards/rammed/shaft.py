@@ -25,8 +25,8 @@ JUNCTION_M, BOUNDARY_M = 1.0, 0.5
 END_M = 0.3
 
 SPEED = rule("withdrawal_too_fast", "6.3.12", SHOULD, "m/min")
-SLUMP = rule("shaft_slump_off", "6.1.1", SHOULD, "mm")
-OVERPOUR = rule("rammed_overpour_low", "6.3.11", SHALL, "m")
+SLUMP = rule("slump_off", "6.1.1", SHOULD, "mm")
+OVERPOUR = rule("overpour_low", "6.3.11", SHALL, "m")
 DEPTH = trigger("hole_depth_low", "6.3.5", "m", required=True)
 FILLING = trigger("filling_low", "6.3.11")
 NECKING = trigger("hole_collapsed", "6.1.3")

@@ -19,7 +19,7 @@ FAULTS = {
     "short_casing": "hole_depth_low",
     "fast_withdrawal": "withdrawal_too_fast",
     "thin_shaft": "filling_low",
-    "low_pour": "rammed_overpour_low",
+    "low_pour": "overpour_low",
 }
 
 Events = Iterator[Reading | Inspection]

@@ -34,25 +34,27 @@ def structure_checks(pile: RammedPile, column: Column, calculation: Calculation)
         return
 
     if (ultimate := calculation.ultimate_compression_kn) is not None:
-        yield rule("rammed_ultimate", "4.1.11", SHOULD, "kN").maximum(ultimate, 5000)
+        yield rule("ultimate_relied_on", "4.1.11", SHOULD, "kN").maximum(ultimate, 5000)
     yield _least(rule("top_in_cap", "4.2.3", SHALL, "mm"), pile.cap_embedment_mm, 50, "cap_embedment_mm")
-    loads = pile.loads
-    pulled = pile.required_uplift_kn is not None or loads.basic_uplift_kn is not None
-    if pile.required_capacity_kn is not None or loads.basic_kn is not None or not pulled:
+    pulled = pile.required_uplift_kn is not None or pile.basic_uplift_kn is not None
+    if pile.required_capacity_kn is not None or pile.basic_load_kn is not None or not pulled:
         check, strength = (
             rule("shaft_strength", "4.6.1", SHALL, "kN"),
             value_of(calculation, "shaft_strength"),
         )
         yield _strength(
-            check, strength, "concrete_grade", loads.basic_kn, "basic_kn", pile.required_capacity_kn
+            check, strength, "concrete_grade", pile.basic_load_kn, "basic_load_kn", pile.required_capacity_kn
         )
     if pulled:
-        check, strength = rule("bar_tension", "4.6.2", SHALL, "kN"), value_of(calculation, "bar_tension")
+        check, strength = (
+            rule("tensile_strength", "4.6.2", SHALL, "kN"),
+            value_of(calculation, "tensile_strength"),
+        )
         yield _strength(
             check,
             strength,
             "reinforcement.steel",
-            loads.basic_uplift_kn,
+            pile.basic_uplift_kn,
             "basic_uplift_kn",
             pile.required_uplift_kn,
         )
@@ -75,7 +77,7 @@ def _strength(
         return check.minimum(strength, load)
     if unfactored is not None and not at_most(unfactored, strength):
         return check.minimum(strength, unfactored, detail=note("rammed.unfactored"))
-    return check.cannot_judge(missing_field(f"loads.{field}"), measured=round(strength, 6))
+    return check.cannot_judge(missing_field(field), measured=round(strength, 6))
 
 
 def _bars(pile: RammedPile, cage: Cage, column: Column, *, pulled: bool) -> Iterator[Finding]:
@@ -96,7 +98,7 @@ def _bars(pile: RammedPile, cage: Cage, column: Column, *, pulled: bool) -> Iter
     else:
         yield check.minimum(ratio, 0.3 if ratio < 0.3 else 0.5)
     yield shall("bar_diameter").minimum(bar, 12)
-    yield shall("bar_count", None).minimum(cage.bars, 8 if pulled or pile.loads.horizontal_kn else 6)
+    yield shall("bar_count", None).minimum(cage.bars, 8 if pulled or pile.horizontal_load else 6)
     yield _least(shall("bars_in_cap"), cage.anchorage_mm, max(35 * bar, 500), "reinforcement.anchorage_mm")
     into_head = pile.head_top_m - pile.top_depth_m + max(25 * bar, 350) / 1000
     yield _least(shall("cage_length", "m"), cage.cage_length_m, into_head, "reinforcement.cage_length_m")
@@ -109,12 +111,10 @@ def _spirals(pile: RammedPile, cage: Cage, column: Column) -> Iterator[Finding]:
     def least(name: str, value: float | None, limit: float, field: str) -> Finding:
         return _least(rule(name, "4.2.6", SHALL, "mm"), value, limit, f"reinforcement.{field}")
 
-    yield least("rammed_spiral_bar", cage.spiral_diameter_mm, 6, "spiral_diameter_mm")
+    yield least("spiral_diameter", cage.spiral_diameter_mm, 6, "spiral_diameter_mm")
     usual = rule("spiral_spacing", "4.2.6", SHOULD, "mm")
     yield _most(usual, cage.spiral_spacing_mm, 250, "reinforcement.spiral_spacing_mm")
-    yield most(
-        "spiral_under_top", cage.spiral_spacing_over(5 * pile.diameter_m), 100, "top_spiral_spacing_mm"
-    )
+    yield most("close_spiral", cage.spiral_spacing_over(5 * pile.diameter_m), 100, "top_spiral_spacing_mm")
     if liquefiable := [s for s in column.across(pile.top_depth_m, pile.tip_depth_m) if s.layer.liquefiable]:
         down_to = min(liquefiable[-1].bottom_m, pile.tip_depth_m) - pile.top_depth_m
         spacing = cage.liquefiable_spiral_spacing_mm or cage.spiral_spacing_over(down_to)

@@ -14,9 +14,9 @@ from pilewatch.signals.slices import Slice
 from pilewatch.standards.building.stretches import LONGEST_STEP_S, Point, track
 from pilewatch.standards.rammed.pile import LEAST_LIFT_M, MOST_HEIGHT_M, RammedPile, Ramming
 
-RAM_AGAIN, REFORM, SINK_DEEPER, LOAD_TEST = "ram_again", "reform", "sink_deeper", "static_test"
+RAM_AGAIN, REDO, DEEPEN, LOAD_TEST = "ram_again", "redo", "deepen", "load_test"
 # After either of these the pile is made anew, and what went before no longer counts.
-RESTARTS = (REFORM, SINK_DEEPER)
+RESTARTS = (REDO, DEEPEN)
 DEPTH_TOLERANCE_M = 0.1
 
 Posted = TypeVar("Posted", HoleSurvey, Concreting, LoadTest)
@@ -114,7 +114,7 @@ def _orders(pile: RammedPile, evidence: Evidence[Slice]) -> tuple[Instruction | 
         begun = any(order.precedes(r.ts) for r in rounds)
         if order.kind not in (RAM_AGAIN, *RESTARTS) or (order.revision < newest and not begun):
             continue
-        if order.kind == SINK_DEEPER and not begun and _was_deep_enough(pile, evidence, order):
+        if order.kind == DEEPEN and not begun and _was_deep_enough(pile, evidence, order):
             continue
         if order.kind in RESTARTS:
             restart = latest = order

@@ -153,7 +153,7 @@ class Appraiser(Generic[B]):
         if self.assessment.concreted:
             return False
         if finding.element is None:
-            ground = finding.rule in ("firm_tip_layer", "tip_embedment")
+            ground = finding.rule in ("bearing_layer", "tip_embedment")
             return ground and any(f.is_trigger and f.element is None for f in self.assessment.findings)
         return finding.element in touched or finding.element not in self.assessment.formed
 

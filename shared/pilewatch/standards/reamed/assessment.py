@@ -212,7 +212,7 @@ def _with_tests(
             loads = {f"{direction}_kn": load, f"ultimate_{direction}_kn": tested.ultimate_kn}
             term = Term(
                 part=direction,
-                name="static_test",
+                name="load_test",
                 value=load,
                 formula="Qu / 2",
                 clause=clause("4.2.1" if direction == "compression" else "4.2.4"),

@@ -181,7 +181,7 @@ def shaft_strength_kn(pile: Bored) -> float | None:
     """ψc·fc·A (4.2.3)."""
     if pile.concrete_grade is None:
         return None
-    return (pile.psi_c or DEFAULT_PSI_C) * fc_kpa(pile.concrete_grade) * circle_m2(pile.diameter_m)
+    return (pile.process_factor or DEFAULT_PSI_C) * fc_kpa(pile.concrete_grade) * circle_m2(pile.diameter_m)
 
 
 def strength_terms(pile: Bored) -> Iterator[Term]:
@@ -193,10 +193,10 @@ def strength_terms(pile: Bored) -> Iterator[Term]:
             value=strength,
             formula="ψc·fc·A",
             inputs=given(
-                ("ψc", pile.psi_c or DEFAULT_PSI_C, ""),
+                ("ψc", pile.process_factor or DEFAULT_PSI_C, ""),
                 ("fc", fc_kpa(pile.concrete_grade), "kPa"),
                 ("A", circle_m2(pile.diameter_m), "m²"),
             ),
             clause=clause("4.2.3"),
-            notes=() if pile.psi_c else (note("reamed.psi_assumed"),),
+            notes=() if pile.process_factor else (note("reamed.psi_assumed"),),
         )

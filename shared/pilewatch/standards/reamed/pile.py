@@ -8,9 +8,9 @@ from pydantic import Field, ValidationInfo, model_validator
 
 from pilewatch.model.base import EPSILON, Depth, Invalid, NotBool, Positive, Size, note
 from pilewatch.model.column import Band
-from pilewatch.model.pile import Element, Pile, is_stored
-from pilewatch.standards.building.concrete import Grade, Reinforcement, circle_m2
-from pilewatch.standards.building.group import Group
+from pilewatch.model.pile import Element, is_stored
+from pilewatch.standards.building.concrete import circle_m2
+from pilewatch.standards.building.pile import BuildingPile
 
 # Our copy of the Zhejiang specification has no number, so it goes by its title.
 STANDARD = "钻孔扩径桩规程"
@@ -42,22 +42,16 @@ class Bell(_Cavity):
 Cavity = Body | Bell
 
 
-class Bored(Pile):
+class Bored(BuildingPile):
     """What is built and monitored as a reamed pile, however it is calculated."""
 
     elements: tuple[Annotated[Cavity, Field(discriminator="kind")], ...] = Field((), max_length=40)
     delta1: Annotated[float, Field(ge=0.8, le=1.6), NotBool] | None = Field(
         None, description="δ1: shaft diameters with no friction above a body. Default 1.6"
     )
-    group: Group | None = None
-    concrete_grade: Grade | None = None
-    psi_c: Annotated[float, Field(ge=0.6, le=0.8), NotBool] | None = Field(
+    process_factor: Annotated[float, Field(ge=0.6, le=0.8), NotBool] | None = Field(
         None, description="ψc of 4.2.3. Default 0.6, for a hole under slurry or casing"
     )
-    design_load_kn: Positive | None = Field(None, description="Q, under the basic combination")
-    design_uplift_kn: Positive | None = Field(None, description="The pull under the basic combination")
-    reinforcement: Reinforcement | None = None
-    horizontal_load: bool = Field(False, description="It carries a horizontal load, so needs eight bars")
     end_bearing: bool = Field(False, description="An end-bearing pile is drilled 50 mm past its tip")
     single_row: bool | None = Field(None, description="Default: true, unless `group` has two rows or more")
     survey_required: bool = Field(False, description="A trial hole, or one chosen for survey (6.1.2)")
@@ -101,10 +95,6 @@ class Bored(Pile):
     @property
     def bell(self) -> Bell | None:
         return next((e for e in self.elements if isinstance(e, Bell) and not e.reserve), None)
-
-    @property
-    def length_m(self) -> float:
-        return self.tip_depth_m - self.top_depth_m
 
     @property
     def widest_m(self) -> float:

@@ -12,7 +12,7 @@ from pilewatch.standards.reamed.pile import Bored, clause
 from pilewatch.standards.reamed.tables import MUDS
 
 STRENGTH = Check(rule="shaft_strength", clause=clause("4.2.3"), severity=SHALL, unit="kN")
-TENSION = Check(rule="bars_in_tension", clause=clause("4.3.2"), severity=SHALL, unit="kN")
+TENSION = Check(rule="tensile_strength", clause=clause("4.3.2"), severity=SHALL, unit="kN")
 GRADE = Check(rule="concrete_grade", clause=clause("4.3.1"), severity=SHALL, unit="MPa")
 COVER = Check(rule="concrete_cover", clause=clause("4.3.1"), severity=SHALL, unit="mm")
 CAGE = Check(rule="reinforcement", clause=clause("4.3.2"), severity=SHALL)
@@ -21,21 +21,21 @@ STEEL = Check(rule="steel_grade", clause=clause("4.3.2-2"), severity=SHALL)
 BAR_COUNT = Check(rule="bar_count", clause=clause("4.3.2-2"), severity=SHALL)
 BAR_DIAMETER = Check(rule="bar_diameter", clause=clause("4.3.2-2"), severity=SHALL, unit="mm")
 BAR_SPACING = Check(rule="bar_spacing", clause=clause("4.3.2-2"), severity=SHALL, unit="mm")
-SPIRAL = Check(rule="spiral_spacing", clause=clause("4.3.2-3"), severity=SHALL, unit="mm")
+SPIRAL = Check(rule="close_spiral", clause=clause("4.3.2-3"), severity=SHALL, unit="mm")
 CAGE_LENGTH = Check(rule="cage_length", clause=clause("4.3.2-4"), severity=SHALL, unit="m")
 
 
 def structure_checks(pile: Bored, column: Column) -> Iterator[Finding]:
     grade, strength = pile.concrete_grade, shaft_strength_kn(pile)
     yield judge_given(GRADE, GRADE.minimum, cube_strength_mpa(grade) if grade else None, 30, "concrete_grade")
-    if pile.design_load_kn is not None:
-        yield judge_given(STRENGTH, STRENGTH.minimum, strength, pile.design_load_kn, "concrete_grade")
+    if pile.basic_load_kn is not None:
+        yield judge_given(STRENGTH, STRENGTH.minimum, strength, pile.basic_load_kn, "concrete_grade")
     elif pile.required_capacity_kn is not None:
         # The design load is never under the characteristic one, so a shaft too weak for that has failed.
         if strength is not None and not at_least(strength, pile.required_capacity_kn):
             yield STRENGTH.minimum(strength, pile.required_capacity_kn)
         else:
-            yield STRENGTH.cannot_judge(missing_field("design_load_kn" if grade else "concrete_grade"))
+            yield STRENGTH.cannot_judge(missing_field("basic_load_kn" if grade else "concrete_grade"))
     if pile.reinforcement is None:
         yield CAGE.cannot_judge(missing_field("reinforcement"))
     else:
@@ -83,9 +83,9 @@ def _mud_under_top_m(pile: Bored, column: Column) -> float:
 
 def _tension(pile: Bored, cage: Reinforcement) -> Iterator[Finding]:
     """N ≤ fy·As. The text says only that the steel is found by calculation."""
-    pull = pile.design_uplift_kn or pile.required_uplift_kn
+    pull = pile.basic_uplift_kn or pile.required_uplift_kn
     if pull is not None:
         strength = cage.fy_kpa * cage.area_m2 if cage.fy_kpa else None
         finding = judge_given(TENSION, TENSION.minimum, strength, pull, "reinforcement.steel")
-        unproved = finding.passed and pile.design_uplift_kn is None
-        yield TENSION.cannot_judge(missing_field("design_uplift_kn")) if unproved else finding
+        unproved = finding.passed and pile.basic_uplift_kn is None
+        yield TENSION.cannot_judge(missing_field("basic_uplift_kn")) if unproved else finding

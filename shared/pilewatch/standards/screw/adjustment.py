@@ -29,7 +29,8 @@ def measures(before: ScrewPile, after: ScrewPile) -> list[Measure]:
     for element in after.active:
         old, width = formed.get(element.id), round(after.width_m(element), 3)
         if old is None or old.kind != element.kind or _centre(old) != _centre(element):
-            found.append(Measure(kind="add_enlargement", element=element.id, after=width, unit="m"))
+            depth = round(sum(after.band(element)) / 2, 2)
+            found.append(Measure(kind="add_body", element=element.id, after=depth, unit="m"))
         elif after.width_m(element) > before.width_m(old) or element.height_m > old.height_m:
             was = round(before.width_m(old), 3)
             found.append(Measure(kind="form_again", element=element.id, before=was, after=width, unit="m"))

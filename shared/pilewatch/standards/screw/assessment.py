@@ -105,7 +105,7 @@ def assess(setting: Setting[ScrewPile], evidence: Evidence[Slice]) -> ScrewAsses
         notes=[*([note("screw.as_built_method")] if built != designed else []), *tests.notes],
         doubts=doubts,
         cast=bool(log.casts or log.done or evidence.inspected(Concreting)),
-        failed_test=any(f.failed and f.rule.endswith("_test_low") for f in findings),
+        failed_test=any(f.failed and f.rule.startswith("tested_") for f in findings),
     )
 
 

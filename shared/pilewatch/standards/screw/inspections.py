@@ -20,7 +20,7 @@ NECKING = Check(rule="hole_collapsed", clause=clause("8.3.1"), severity=SHALL, o
 def position_limit_m(pile: ScrewPile) -> float:
     if pile.composite:
         return 0.25 * pile.diameter_m
-    return min(pile.diameter_m / 6, 0.15 if pile.position_class == "inner" else 0.1)
+    return min(pile.diameter_m / 6, 0.15 if pile.inner_pile else 0.1)
 
 
 def hole_findings(
@@ -70,8 +70,8 @@ class Tests:
     def findings(self, pile: ScrewPile) -> Iterator[Finding]:
         """A pile that failed too soon is a fault. A test that stopped too soon shows nothing."""
         for rule, number, test, required in (
-            ("load_test_low", "5.3.1", self.compression, pile.required_capacity_kn),
-            ("uplift_test_low", "5.3.7", self.uplift, pile.required_uplift_kn),
+            ("tested_compression_low", "5.3.1", self.compression, pile.required_capacity_kn),
+            ("tested_uplift_low", "5.3.7", self.uplift, pile.required_uplift_kn),
         ):
             if test and required:
                 check = Check(rule=rule, clause=clause(number), severity=SHALL, unit="kN", opens_case=True)

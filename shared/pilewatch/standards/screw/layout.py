@@ -63,7 +63,7 @@ def suffices(pile: ScrewPile, calculation: Calculation) -> bool:
 def _shape(pile: ScrewPile) -> Iterator[Finding]:
     d, straight = pile.diameter_m, pile.thread_top_depth_m - pile.top_depth_m
     number, low, high = ("6.0.1", 0.4, 0.6) if pile.composite else ("5.2.6", 0.3, 1.0)
-    yield _within(_check("screw_diameter", number, SHOULD), d, low, high)
+    yield _within(_check("shaft_diameter", number, SHOULD), d, low, high)
     yield _check("straight_length", "5.2.8", SHOULD).minimum(straight, 5 * d)
     # The text asks for two thirds, with no tolerance. The band is ours.
     yield _within(_check("thread_share", "5.1.4", SHOULD, None), 1 - straight / pile.length_m, 0.5, 0.8)
@@ -84,9 +84,9 @@ def _shape(pile: ScrewPile) -> Iterator[Finding]:
     )
     if ground := pile.composite:
         yield _within(
-            _check("screw_cushion", "6.0.5", SHOULD), ground.cushion_m, 0.15, 0.3, "composite.cushion_m"
+            _check("cushion_thickness", "6.0.5", SHOULD), ground.cushion_m, 0.15, 0.3, "composite.cushion_m"
         )
-        check, least = _check("screw_edge_distance", "6.0.3", SHOULD), max(d, d / 2 + 0.15)
+        check, least = _check("edge_distance", "6.0.3", SHOULD), max(d, d / 2 + 0.15)
         yield _within(check, ground.edge_distance_m, least, math.inf, "composite.edge_distance_m")
 
 
@@ -109,7 +109,7 @@ def _ground(pile: ScrewPile, column: Column) -> Iterator[Finding]:
     crossed = column.across(pile.top_depth_m, pile.tip_depth_m)
     special = [s for s in crossed if tables.is_soft(s.layer) or _is_hard_rock(s.layer)]
     # The clause's "shall" is a trial, which a design file cannot show to be missing.
-    yield _none_of(_check("screw_suitability", "3.0.2", SHOULD, None), "screw.needs_trial", special)
+    yield _none_of(_check("ground_suitability", "3.0.2", SHOULD, None), "screw.needs_trial", special)
     dragging = [
         s
         for s in column.across(pile.thread_top_depth_m, pile.tip_depth_m)
@@ -124,7 +124,7 @@ def _ground(pile: ScrewPile, column: Column) -> Iterator[Finding]:
 
 def bearing_layer(pile: ScrewPile, column: Column) -> Finding:
     unstable = [s for s in column.touching(pile.tip_depth_m) if _is_unstable(s.layer)]
-    return _none_of(_check("screw_bearing_layer", "5.2.1", SHALL, None), "screw.unstable", unstable)
+    return _none_of(_check("bearing_layer", "5.2.1", SHALL, None), "screw.unstable", unstable)
 
 
 def _tip(pile: ScrewPile, column: Column) -> Iterator[Finding]:
@@ -133,10 +133,10 @@ def _tip(pile: ScrewPile, column: Column) -> Iterator[Finding]:
     stratum = column.at(tip)
     soil, bearing = stratum.layer.soil, end_resistance(pile, stratum)
     if rock := socket_strata(pile, column):
-        yield _check("screw_embedment", "5.2.2", SHOULD).minimum(tip - rock[0].top_m, 0.5)
+        yield _check("tip_embedment", "5.2.2", SHOULD).minimum(tip - rock[0].top_m, 0.5)
     else:
         ratio = 1.5 if soil in SANDS else 1.0 if soil in GRAVELS or soil.endswith("_rock") else 2.0
-        yield _check("screw_embedment", "5.2.1", SHOULD).minimum(tip - stratum.top_m, ratio * d)
+        yield _check("tip_embedment", "5.2.1", SHOULD).minimum(tip - stratum.top_m, ratio * d)
     for below in column.across(stratum.bottom_m, column.bottom_m):
         end = end_resistance(pile, below)
         if _is_unstable(below.layer) or (bearing and end is not None and end < bearing / 3):
@@ -185,7 +185,7 @@ def _spacing(setting: Setting[ScrewPile]) -> Iterator[Finding]:
 
 
 def _termination(pile: ScrewPile, column: Column) -> Iterator[Finding]:
-    check = _check("screw_termination", "7.4.6", SHOULD, None)
+    check = _check("termination", "7.4.6", SHOULD, None)
     if pile.ends_by_torque:
         absent = [f for f in ("min_final_torque_knm", "min_final_crowd_kn") if getattr(pile, f) is None]
         yield check.cannot_judge(missing_field(absent[0])) if absent else check.holds(True)

@@ -9,10 +9,10 @@ from pydantic import Field, ValidationInfo, model_validator
 
 from pilewatch.model.base import EPSILON, Depth, Frozen, Invalid, NotBool, Positive, Size, at_least, note
 from pilewatch.model.column import Band
-from pilewatch.model.pile import Element, Pile, is_stored
+from pilewatch.model.pile import Element, is_stored
 from pilewatch.standards.building.composite import Composite
-from pilewatch.standards.building.concrete import Grade, Reinforcement, circle_m2
-from pilewatch.standards.building.group import Group
+from pilewatch.standards.building.concrete import circle_m2
+from pilewatch.standards.building.pile import BuildingPile
 
 # Our copy is a draft with no number, so it goes by its subject.
 STANDARD = "螺杆灌注桩规程"
@@ -52,7 +52,7 @@ class Span(Frozen):
         return self
 
 
-class ScrewPile(Pile):
+class ScrewPile(BuildingPile):
     type: Literal["screw"]
     elements: tuple[Annotated[Enlargement, Field(discriminator="kind")], ...] = Field((), max_length=40)
     thread_top_depth_m: Depth = Field(description="The shaft is plain above this depth, and threaded below")
@@ -71,26 +71,20 @@ class ScrewPile(Pile):
     min_final_crowd_kn: Annotated[Positive, Field(le=10_000)] | None = None
     sync_tolerance_percent: Annotated[Positive, Field(ge=1, le=30)] = 10.0
     min_filling_ratio: Annotated[Positive, Field(ge=1, le=2)] = 1.0
-    position_class: Literal["edge", "inner"] = Field("edge", description="The column of table 7.1.6-1")
+    inner_pile: bool = Field(False, description="Inside a group, which allows a wider error of position")
 
     end_bearing: bool = Field(False, description="An end-bearing pile, not a friction pile")
     rock_socket: bool = Field(False, description="The tip is in intact or fairly intact bedrock (5.3.3)")
     neutral_depth_m: Depth | None = Field(None, description="The neutral point of negative friction")
-    seismic: bool = False
-    horizontal_load: bool = False
-    group: Group | None = None
+    seismic_intensity: Annotated[int, Field(ge=0, le=9), NotBool] | None = Field(
+        None, description="0 outside seismic zones"
+    )
     composite: Composite | None = None
 
-    concrete_grade: Grade | None = None
     cube_strength_mpa: Annotated[Positive, Field(le=150)] | None = Field(
         None, description="fcu, for composite ground. Default: the grade's number"
     )
     process_factor: Annotated[Positive, Field(le=0.85)] | None = Field(None, description="ψc. Default 0.8")
-    design_load_kn: Positive | None = Field(
-        None, description="N, in the basic combination. Default: 1.35 times required_capacity_kn"
-    )
-    design_uplift_kn: Positive | None = Field(None, description="Default: 1.35 times required_uplift_kn")
-    reinforcement: Reinforcement | None = None
 
     @model_validator(mode="after")
     def _parts_fit_the_shaft(self, info: ValidationInfo) -> Self:
@@ -134,8 +128,8 @@ class ScrewPile(Pile):
         return next((e for e in self.active if isinstance(e, Bell)), None)
 
     @property
-    def length_m(self) -> float:
-        return round(self.tip_depth_m - self.top_depth_m, 9)
+    def seismic(self) -> bool:
+        return bool(self.seismic_intensity)
 
     @property
     def area_m2(self) -> float:

@@ -49,17 +49,17 @@ def terms(pile: ScrewPile, column: Column, compression: Sequence[Term], capacity
     if pile.composite:
         return list(_cube_strengths(pile, capacity, shed)) if capacity else []
     found, cage = [], pile.reinforcement
-    if load := _load("screw_head_load", pile.design_load_kn, pile.required_capacity_kn, "5.4.2"):
+    if load := _load("screw_head_load", pile.basic_load_kn, pile.required_capacity_kn, "5.4.2"):
         on_core = max(0.0, load.value - 0.675 * shed)
         formula, number = ("Ns = N − 0.675·Qsk1", "5.4.3-3") if shed else ("Ns = N", "5.4.3-2")
         inputs = [("N", load.value, "kN"), *([("Qsk1", shed, "kN")] if shed else [])]
         found += [load, _term("screw_core_load", on_core, formula, number, *inputs)]
     found += _compressive_strengths(pile, column)
-    if pull := _load("screw_pull", pile.design_uplift_kn, pile.required_uplift_kn, "5.4.4"):
+    if pull := _load("screw_pull", pile.basic_uplift_kn, pile.required_uplift_kn, "5.4.4"):
         found.append(pull)
         if cage and (fy := cage.fy_kpa):
             inputs = [("fy", fy, "kPa"), ("As", cage.area_m2 * 1e6, "mm²")]
-            found.append(_term("screw_tensile_strength", fy * cage.area_m2, "fy·As", "5.4.4", *inputs))
+            found.append(_term("tensile_strength", fy * cage.area_m2, "fy·As", "5.4.4", *inputs))
     return found
 
 
@@ -102,7 +102,7 @@ def _cube_strengths(pile: ScrewPile, capacity: float, shed: float) -> Iterator[T
 
 def cage_needed_m(pile: ScrewPile, column: Column) -> float:
     """5.2.13."""
-    if pile.end_bearing or pile.seismic or pile.required_uplift_kn or pile.design_uplift_kn:
+    if pile.end_bearing or pile.seismic or pile.required_uplift_kn or pile.basic_uplift_kn:
         return pile.length_m
     least = 2 / 3 * pile.length_m
     if pile.neutral_depth_m:
@@ -137,7 +137,7 @@ def checks(pile: ScrewPile, column: Column, calculation: Calculation) -> Iterato
     for rule, number, strength, load, field in (
         ("shaft_strength", "5.4.2", "shaft_strength", "screw_head_load", "concrete_grade"),
         ("core_strength", "5.4.3", "screw_core_strength", "screw_core_load", lacking),
-        ("tensile_strength", "5.4.4", "screw_tensile_strength", "screw_pull", "reinforcement.steel"),
+        ("tensile_strength", "5.4.4", "tensile_strength", "screw_pull", "reinforcement.steel"),
     ):
         if load in value:
             yield _least(_shall(rule, number, "kN"), value.get(strength), value[load], field)
