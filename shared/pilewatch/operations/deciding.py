@@ -97,6 +97,7 @@ def _decide(tx: Tx, site: str, case_id: int, choice: Choice, designer: str) -> C
         case.id,
         CaseAction.DECIDE,
         designer,
+        history.Covers(revision=number, judged_on=dossier.revision.number),
         revision=number,
         reason=choice.reason,
         decision=revision.decision,

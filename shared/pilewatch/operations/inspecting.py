@@ -40,7 +40,8 @@ def post_inspection(
         pile = revisions.get(tx, site.id, pile_id, row.revision).pile
         posted, is_new = evidence.add_inspection(tx, row, _placed(inspection, pile), author)
         if is_new:
-            history.add(tx, site.id, pile_id, "inspection", posted.id, "post", author, kind=inspection.kind)
+            covers, kind = history.Covers(inspection=posted.id), inspection.kind
+            history.add(tx, site.id, pile_id, "inspection", posted.id, "post", author, covers, kind=kind)
             judge(tx, row)
         return posted
 

@@ -128,7 +128,8 @@ def _apply(
     content = digest_of(
         digests, [borehole.model_dump(exclude_defaults=True) for borehole in design.boreholes]
     )
-    history.add(tx, site, None, "revision", number, "upload", author, reason=reason, digest=content)
+    covers = history.Covers(revision=number)
+    history.add(tx, site, None, "revision", number, "upload", author, covers, reason=reason, digest=content)
     tx.emit(site, "design", {"revision": number})
     return result
 

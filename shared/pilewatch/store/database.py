@@ -1,5 +1,6 @@
 """Connections, transactions and wake-ups."""
 
+import itertools
 import json
 import logging
 import random
@@ -21,6 +22,7 @@ Row = dict[str, Any]
 Parameters = Sequence[Any] | Mapping[str, Any] | None
 
 MOST_ATTEMPTS = 20
+_cursors = itertools.count()
 log = logging.getLogger(__name__)
 
 
@@ -67,6 +69,12 @@ class Tx:
 
     def rows(self, query: str, parameters: Parameters = None) -> list[Row]:
         return self.connection.execute(query, parameters).fetchall()
+
+    def stream(self, query: str, parameters: Parameters = None) -> Iterator[Row]:
+        """Rows through a cursor on the server, for a result too large to hold."""
+        with self.connection.cursor(f"stream_{next(_cursors)}") as cursor:
+            cursor.itersize = 2000
+            yield from cursor.execute(query, parameters)
 
     def row(self, query: str, parameters: Parameters = None) -> Row | None:
         return self.connection.execute(query, parameters).fetchone()

@@ -20,6 +20,8 @@ class PileStatus(StrEnum):
     CANNOT_JUDGE = "cannot_judge"
     # The rig has finished, and something still keeps it from being cleared.
     FORMED = "formed"
+    # Nothing does, and it waits for a supervisor.
+    READY = "ready"
     CLEARED = "cleared"
     CONCRETED = "concreted"
 

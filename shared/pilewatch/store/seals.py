@@ -1,0 +1,118 @@
+"""Digests of what history entries vouch for, taken from the rows as they are stored.
+
+They are part of the entries' hashes: never change what goes into one.
+"""
+
+import hashlib
+import struct
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from datetime import datetime, timedelta
+from typing import NamedTuple
+
+from pilewatch.store.database import Row, Tx
+from pilewatch.workflow.chain import EPOCH, sha256
+
+
+def _us(column: str) -> str:
+    return f"(extract(epoch FROM {column}) * 1000000)::bigint"
+
+
+def revision(tx: Tx, site: str, number: int) -> dict[str, str]:
+    """Its own row under "", and each pile and borehole that it changed, as "pile P1" or "borehole ZK1"."""
+    rows = tx.stream(
+        f"""SELECT '' AS name, jsonb_build_array(kind, author, reason, {_us("created_at")})::text AS content
+        FROM revision WHERE (site, number) = (%(site)s, %(number)s)
+        UNION ALL SELECT 'borehole ' || borehole, body::text
+        FROM borehole_revision WHERE (site, revision) = (%(site)s, %(number)s)
+        UNION ALL SELECT 'pile ' || pile,
+            jsonb_build_array(body, borehole, borehole_revision, decision, instructions, ordered)::text
+        FROM pile_revision WHERE (site, revision) = (%(site)s, %(number)s)""",
+        {"site": site, "number": number},
+    )
+    return {row["name"]: sha256(row["content"]) for row in rows}
+
+
+def design(tx: Tx, site: str, pile: str, number: int) -> str | None:
+    """Of one revision of a pile, with the ground that it stands in."""
+    content = tx.value(
+        """SELECT jsonb_build_array(r.body, b.body, r.decision, r.instructions)::text FROM pile_revision r
+        JOIN borehole_revision b
+            ON (b.site, b.borehole, b.revision) = (r.site, r.borehole, r.borehole_revision)
+        WHERE (r.site, r.pile, r.revision) = (%s, %s, %s)""",
+        [site, pile, number],
+    )
+    return content and sha256(content)
+
+
+def inspections(tx: Tx, site: str, pile: str, only: int | None = None) -> dict[str, str]:
+    """By id."""
+    rows = tx.rows(
+        f"""SELECT id::text, jsonb_build_array({_us("ts")}, kind, body, author, {_us("created_at")})::text
+            AS c
+        FROM inspection WHERE (site, pile) = (%s, %s) AND id = coalesce(%s, id)""",
+        [site, pile, only],
+    )
+    return {row["id"]: sha256(row["c"]) for row in rows}
+
+
+class Mark(NamedTuple):
+    """One reading of a rig: its key, and 128 bits of the hash of what it says."""
+
+    at_us: int
+    digest: int
+    is_sample: bool
+    content: bytes
+
+    @property
+    def at(self) -> datetime:
+        return EPOCH + timedelta(microseconds=self.at_us)
+
+
+_MARK = struct.Struct(">qq?16s")
+# A pile that an assignment gave is left out, as another assignment may rightly change it.
+MARKED = f"""r.rig, {_us("r.ts")} AS at_us, r.digest, r.kind = 'sample' AS is_sample,
+    jsonb_build_array(r.kind, r.pile_assumed, CASE WHEN NOT r.pile_assumed THEN r.pile END, r.element,
+        r.stroke, r.channels, r.extra, r.ts_assumed)::text AS content"""
+
+
+def mark_of(row: Row) -> Mark:
+    content = hashlib.sha256(row["content"].encode()).digest()[:16]
+    return Mark(row["at_us"], row["digest"], row["is_sample"], content)
+
+
+def unpacked(marks: bytes) -> Iterator[Mark]:
+    return map(Mark._make, _MARK.iter_unpack(marks[: len(marks) - len(marks) % _MARK.size]))
+
+
+def digest_of(marks: bytes) -> str:
+    return hashlib.sha256(marks).hexdigest()
+
+
+def _packed(marks: Iterable[Mark]) -> bytes:
+    return b"".join(_MARK.pack(*mark) for mark in sorted(marks))
+
+
+def readings(tx: Tx, site: str, pile: str) -> dict[str, set[Mark]]:
+    """The pile's readings as they are now, by rig."""
+    found = defaultdict(set)
+    for row in tx.stream(f"SELECT {MARKED} FROM reading r WHERE (site, pile) = (%s, %s)", [site, pile]):
+        found[row["rig"]].add(mark_of(row))
+    return found
+
+
+def sealed(tx: Tx, site: str, pile: str) -> dict[tuple[int, str], bytes]:
+    """The stored marks, by entry and rig."""
+    rows = tx.rows("SELECT number, rig, marks FROM reading_seal WHERE (site, pile) = (%s, %s)", [site, pile])
+    return {(row["number"], row["rig"]): row["marks"] for row in rows}
+
+
+def seal_readings(tx: Tx, site: str, pile: str, number: int) -> dict[str, str]:
+    """Marks the readings that no earlier entry has. Gives the digest of each rig's new marks."""
+    fresh = readings(tx, site, pile)
+    for (_, rig), marks in sealed(tx, site, pile).items():
+        fresh[rig].difference_update(unpacked(marks))
+    packed = {rig: _packed(marks) for rig, marks in fresh.items() if marks}
+    for rig, marks in packed.items():
+        tx.execute("INSERT INTO reading_seal VALUES (%s, %s, %s, %s, %s)", [site, pile, number, rig, marks])
+    return {rig: digest_of(marks) for rig, marks in packed.items()}
