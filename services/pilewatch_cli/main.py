@@ -2,7 +2,7 @@
 
 import typer
 
-from pilewatch_cli.commands import calc, convert, demo, publish, services, up
+from pilewatch_cli.commands import calc, convert, demo, publish, replay, services, up
 
 app = typer.Typer(
     help="Live monitoring and dynamic design for foundation piles.",
@@ -21,3 +21,4 @@ app.command()(services.rules)
 app.command()(services.gateway)
 app.command()(demo.demo)
 app.command()(publish.publish)
+app.command()(replay.replay)

@@ -12,7 +12,18 @@ from pilewatch.settings import Settings
 from pilewatch.store import events as stored_events
 from pilewatch.store.database import Database
 from pilewatch_gateway import middleware, probes, problems
-from pilewatch_gateway.api import alerts, cases, designs, events, piles, rigs, tokens
+from pilewatch_gateway.api import (
+    alerts,
+    cases,
+    designs,
+    events,
+    logs,
+    piles,
+    profiles,
+    rigs,
+    telemetry,
+    tokens,
+)
 from pilewatch_gateway.dashboard import routes as dashboard
 from pilewatch_gateway.live import Hub
 
@@ -21,6 +32,9 @@ ROUTERS = [
     designs.router,
     tokens.router,
     rigs.router,
+    telemetry.router,
+    profiles.router,
+    logs.router,
     piles.router,
     alerts.router,
     cases.router,

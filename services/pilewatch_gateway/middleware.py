@@ -8,10 +8,16 @@ from starlette.datastructures import Headers, MutableHeaders
 from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from pilewatch.formats import payload
+from pilewatch.formats.logs import log
+
 MOST_BODY_BYTES = 8 * 2**20
 MOST_FILE_BYTES = 128 * 2**20
 # Routes that take whole files.
 _FILE_ROUTE = re.compile(r"/api/v1/sites/[^/]+/design")
+_RIG_ROUTE = re.compile(r"/api/v1/sites/[^/]+/rigs/[^/]+/(telemetry|logs)")
+# A log goes to disk as it comes, and is never held in memory.
+_RIG_BYTES = {"telemetry": payload.MOST_BYTES, "logs": log.MOST_BYTES}
 
 POLICY = (
     "default-src 'self'; img-src 'self' data:; base-uri 'none'; form-action 'self'; frame-ancestors 'none'"
@@ -47,6 +53,8 @@ class Guard:
         raw = scope["raw_path"].decode("latin-1")
         scope["path"] = path = unquote(re.sub("%(2[fF5])", r"%25\1", raw))
         most = MOST_FILE_BYTES if _FILE_ROUTE.fullmatch(path) else MOST_BODY_BYTES
+        if from_rig := _RIG_ROUTE.fullmatch(path):
+            most = _RIG_BYTES[from_rig[1]]
         declared = Headers(scope=scope).get("content-length", "")
         received = 0
 

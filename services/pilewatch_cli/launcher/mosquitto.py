@@ -115,6 +115,9 @@ def _first_logins(password: str) -> dict[str, object]:
         for topic in (f"{topics.PREFIX}/#", "$CONTROL/dynamic-security/#")
     ]
     acls += [
+        # Gateways' fixed topics can be anywhere.
+        {"acltype": "subscribePattern", "topic": "#", "allow": True},
+        {"acltype": "publishClientReceive", "topic": "#", "allow": True},
         {"acltype": "subscribePattern", "topic": "$share/#", "allow": True},
         {"acltype": "subscribePattern", "topic": "$SYS/#", "allow": True},
         {"acltype": "publishClientReceive", "topic": "$SYS/#", "allow": True},

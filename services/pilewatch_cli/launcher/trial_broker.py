@@ -26,6 +26,8 @@ log = logging.getLogger(__name__)
 
 # Given a site, a rig and a password. It may block.
 RigLogin = Callable[[str, str, str], bool]
+# The login of the rig that is fixed to a topic, if any is.
+TopicHolder = Callable[[str], str | None]
 
 
 def rig_may(username: str, action: Action, topic: str) -> bool:
@@ -57,12 +59,18 @@ class _Connection(BrokerProtocolHandler):  # type: ignore[misc]
 
 class TrialBroker(Broker):  # type: ignore[misc]
     def __init__(
-        self, host: str, port: int, services_login: tuple[str, str], rig_login: RigLogin, retained_file: Path
+        self,
+        host: str,
+        port: int,
+        services_login: tuple[str, str],
+        rig_login: RigLogin,
+        retained_file: Path,
+        topic_holder: TopicHolder = lambda _topic: None,
     ) -> None:
         super().__init__({"listeners": {"default": {"type": "external"}}, "plugins": {}})
         self.address = host, port
         self.username, self.password = services_login
-        self.rig_login = rig_login
+        self.rig_login, self.topic_holder = rig_login, topic_holder
         self.retained_file = retained_file
 
     async def serve(self) -> None:
@@ -92,7 +100,9 @@ class TrialBroker(Broker):  # type: ignore[misc]
             write_private(self.retained_file, json.dumps(kept))
 
     def _may(self, session: Any, action: Action, topic: str) -> bool:
-        return bool(session.username == self.username) or rig_may(session.username, action, topic)
+        if session.username == self.username or rig_may(session.username, action, topic):
+            return True
+        return bool(action == Action.PUBLISH and self.topic_holder(topic) == session.username)
 
     async def _refusal(self, username: str, password: str) -> int | None:
         if username == self.username:

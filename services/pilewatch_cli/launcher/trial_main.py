@@ -3,12 +3,31 @@
 import asyncio
 import logging
 import sys
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
+from pilewatch.broker import topics
 from pilewatch.settings import Settings
+from pilewatch.store import fixed_topics
+from pilewatch.store.database import Database, Refused, Unavailable
 from pilewatch.store.rigs import login_is_valid
-from pilewatch_cli.launcher.trial_broker import TrialBroker
+from pilewatch_cli.launcher.trial_broker import TopicHolder, TrialBroker
+
+
+def topic_holder(database: Database) -> TopicHolder:
+    """Asks at every message, so that a change holds at once. With the database away, the last answer does."""
+    holders: dict[str, str] = {}
+
+    def holder(topic: str) -> str | None:
+        with suppress(Unavailable, Refused):
+            fixed = database.run(lambda tx: fixed_topics.get(tx, topic))
+            holders.pop(topic, None)
+            if fixed and fixed.state != "released":
+                holders[topic] = topics.username(fixed.site, fixed.rig)
+        return holders.get(topic)
+
+    return holder
 
 
 async def serve(host: str, settings: Settings) -> None:
@@ -19,6 +38,7 @@ async def serve(host: str, settings: Settings) -> None:
         (settings.mqtt_username, settings.mqtt_password.get_secret_value()),
         partial(login_is_valid, settings.database_url.get_secret_value()),
         Path("retained.json"),
+        topic_holder(Database(settings.database_url.get_secret_value(), size=1, timeout_s=0.5)),
     ).serve()
 
 

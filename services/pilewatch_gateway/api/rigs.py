@@ -8,11 +8,12 @@ from zoneinfo import ZoneInfo
 from fastapi import APIRouter, Depends
 from pydantic import BaseModel, Field
 
+from pilewatch.formats.decoding import decode
 from pilewatch.formats.times import parse_time
 from pilewatch.model.base import Frozen, Id, InputError, Text, TopicId, note
 from pilewatch.operations import rig_logins
 from pilewatch.operations.errors import NotFound
-from pilewatch.operations.ingesting import read_again
+from pilewatch.operations.mending import read_again
 from pilewatch.operations.rig_logins import RigLogin
 from pilewatch.store import history, piles, rejects, rigs
 from pilewatch.store.rejects import Rejected
@@ -38,7 +39,7 @@ def _rig(rig: str, visit: Viewing, database: Db) -> RigItem:
 Rig = Annotated[RigItem, Depends(_rig)]
 
 
-def _time(given: str | None, visit: Visit, place: str) -> datetime:
+def site_time(given: str | None, visit: Visit, place: str) -> datetime:
     now = datetime.now(UTC)
     return now if given is None else parse_time(given, ZoneInfo(visit.site.time_zone), now, place)
 
@@ -91,7 +92,7 @@ class Assignment(Frozen):
 @router.post("/{rig}/assignments")
 def assign_rig(body: Assignment, visit: Working, found: Rig, database: Db) -> RigItem | None:
     """From `since`, the rig's readings that name no pile are this pile's, stored ones too."""
-    site, since = visit.site.id, _time(body.since, visit, "since")
+    site, since = visit.site.id, site_time(body.since, visit, "since")
     with database.transaction() as tx:
         if body.pile is not None and piles.get(tx, site, body.pile) is None:
             raise InputError.at("pile", note("refusal.no_pile", id=body.pile))
@@ -108,7 +109,7 @@ class Calibration(Frozen):
 def record_calibration(body: Calibration, visit: Working, found: Rig, database: Db) -> RigItem | None:
     """Records when the rig's pressure gauge was calibrated. A date alone is taken as its start."""
     given = body.calibrated_at
-    when = _time(
+    when = site_time(
         f"{given}T00:00" if given and len(given) == 10 and not given.isdecimal() else given,
         visit,
         "calibrated_at",
@@ -117,6 +118,15 @@ def record_calibration(body: Calibration, visit: Working, found: Rig, database: 
         rigs.add_calibration(tx, visit.site.id, found.id, when)
         history.add(tx, visit.site.id, None, "rig", found.id, "calibrate", visit.holder.name, at=when)
         return rigs.get(tx, visit.site.id, found.id)
+
+
+def readable(raw: bytes) -> str:
+    """The start of a payload, with what cannot be seen spelt out."""
+    try:
+        text = decode(raw[:20_000])
+    except InputError:
+        text = raw[:2000].decode("utf-8", "backslashreplace")
+    return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text[:2000])
 
 
 class RejectView(BaseModel):
@@ -134,7 +144,7 @@ class RejectView(BaseModel):
             received_at=reject.received_at,
             place=reject.problem.place,
             reason=Remark.of(say, reject.problem.reason),
-            raw_text=reject.raw[:2000].decode("utf-8", "backslashreplace"),
+            raw_text=readable(reject.raw),
             raw_base64=base64.b64encode(reject.raw).decode(),
         )
 

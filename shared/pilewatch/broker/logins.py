@@ -1,5 +1,6 @@
-"""Makes a rig's login valid at the broker, for its own three topics."""
+"""Makes a rig's login valid at the broker, for its own three topics and the one that it may be fixed to."""
 
+import hashlib
 import json
 import re
 import secrets
@@ -69,6 +70,34 @@ def revoke(settings: Settings, site: str, rig: str) -> None:
             {"command": "deleteRole", "rolename": role},
             harmless={"Client not found", "Role not found"},
         )
+
+
+def grant_topic(settings: Settings, site: str, rig: str, topic: str) -> None:
+    """Lets the rig, and no other, publish to a fixed topic. The broker makes the rig connect again."""
+    if settings.mqtt_logins != "dynsec":
+        return
+    username, role = _names(site, rig)[0], _topic_role(topic)
+    acls = [{"acltype": "publishClientSend", "topic": topic, "allow": True}]
+    with _control(settings) as control:
+        control.run(
+            # Deleting the role takes it from whoever had it, so it can never have two holders.
+            {"command": "deleteRole", "rolename": role},
+            {"command": "createRole", "rolename": role, "acls": acls},
+            {"command": "addClientRole", "username": username, "rolename": role},
+            harmless={"Role not found", "Client not found"},
+        )
+
+
+def revoke_topic(settings: Settings, topic: str) -> None:
+    if settings.mqtt_logins == "dynsec":
+        with _control(settings) as control:
+            control.run(
+                {"command": "deleteRole", "rolename": _topic_role(topic)}, harmless={"Role not found"}
+            )
+
+
+def _topic_role(topic: str) -> str:
+    return f"topic.{hashlib.sha256(topic.encode()).hexdigest()[:32]}"
 
 
 def check(settings: Settings) -> None:

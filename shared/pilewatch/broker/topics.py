@@ -16,8 +16,10 @@ def receipt(site: str, rig: str) -> str:
     return f"{PREFIX}/{site}/{rig}/receipt"
 
 
-def sender(topic: str) -> tuple[str, str]:
-    """The site and rig of a topic that matched ALL_TELEMETRY."""
+def sender(topic: str) -> tuple[str, str] | None:
+    """The site and rig of a topic that matched ALL_TELEMETRY. None for a gateway's fixed topic."""
+    if not topic.startswith("pilewatch/"):
+        return None
     _, _, site, rig, _ = topic.split("/")
     return site, rig
 

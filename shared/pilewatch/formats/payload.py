@@ -1,47 +1,38 @@
-"""Telemetry payloads into readings. Nothing here raises: what cannot be read comes back as a reject."""
+"""Telemetry payloads into readings. `parse_payload` never raises: what cannot be read is a reject."""
 
+import hashlib
 import json
-import math
+import re
 import unicodedata
 from dataclasses import dataclass, field
-from datetime import datetime, tzinfo
+from datetime import datetime, timedelta, tzinfo
 from typing import Any, cast, get_args
+from zoneinfo import ZoneInfo
 
+from pilewatch.formats import gateways
+from pilewatch.formats.channels import NAMED, RANGES, VOID, WHOLE, number
 from pilewatch.formats.decoding import decode
-from pilewatch.formats.times import parse_time
+from pilewatch.formats.profile import Profile
+from pilewatch.formats.times import as_written, believed
 from pilewatch.formats.validation import shown
 from pilewatch.model.base import InputError, Problem, note
 from pilewatch.model.reading import Kind, Reading
 
-# What a working sensor can show. A value outside is a wrong unit or scale, and must never pass a minimum.
-RANGES = {
-    "depth_m": (-50.0, 300.0),
-    "pressure_mpa": (-2.0, 100.0),
-    "lift_m": (-5.0, 5.0),
-    "angle_deg": (-1e6, 1e6),
-    "torque_knm": (-2000.0, 2000.0),
-    "crowd_kn": (-10_000.0, 10_000.0),
-    "rpm": (-1000.0, 1000.0),
-    "concrete_m3": (-1.0, 5000.0),
-    "diameter_m": (0.0, 10.0),
-    "slurry_drop_m": (-50.0, 50.0),
-    "fill_height_m": (0.0, 50.0),
-    "lift_height_m": (0.0, 20.0),
-    "offset_m": (-5.0, 20.0),
-    "ten_blow_set_cm": (0.0, 1000.0),
-    "blows": (0.0, 1e6),
-    "round": (1.0, 100.0),
-    "revision": (1.0, 2e9),
-    "stroke": (1.0, 1000.0),
-}
-_WHOLE = frozenset({"stroke", "round", "revision"})
+MOST_BYTES = 16 * 2**20
+MOST_READINGS = 200_000
+MOST_FIELDS = 2000
+MOST_NESTING = 20
+
 _REQUIRED = {
     "stroke": ("stroke", "pressure_mpa"),
     "ramming": ("round", "fill_height_m", "lift_height_m", "offset_m"),
     "order_ack": ("revision",),
 }
-_NAMED = frozenset({"ts", "kind", "pile", "element"})
 _KINDS = get_args(Kind)
+# Without these a reading would go to the wrong pile, element or time.
+_PLACING = frozenset({*NAMED, "stroke"})
+_OTHER_TIMES = ("timestamp", "time", "datetime", "时间")
+_BETWEEN = re.compile(r"[\s\0\ufeff]*")
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,64 +47,158 @@ class Parsed:
     rejects: list[Reject] = field(default_factory=list)
     # The batch's id, if the rig asked for a receipt.
     receipt: str | int | None = None
+    # Of a batch with an id, some of whose readings have no time. A resent one has the same.
+    untimed_digest: str | None = None
 
 
-def parse_payload(payload: bytes, rig: str, zone: tzinfo, arrived: datetime) -> Parsed:
+def parse_payload(
+    payload: bytes, rig: str, zone: tzinfo, arrived: datetime, profile: Profile | None = None
+) -> Parsed:
+    """`zone` is the site's."""
     parsed = Parsed()
     try:
-        document = _document(payload)
-        items = document
-        if isinstance(document, dict):
-            items = document.get("readings", [document])
-            if "readings" in document and type(document.get("id")) in (str, int):
-                parsed.receipt = document["id"]
-        if not isinstance(items, list):
-            raise InputError.at("", note("payload.shape"))
-    except InputError as error:
-        parsed.rejects.append(Reject(payload, error.problems[0]))
-        return parsed
-    for item in items:
-        try:
-            parsed.readings.append(parse_reading(item, rig, zone, arrived))
-        except InputError as error:
-            raw = payload if item is document else json.dumps(item).encode()
-            parsed.rejects.append(Reject(raw, error.problems[0]))
+        documents = read_documents(payload, profile)
+        for document in documents:
+            _take(parsed, document, payload if len(documents) == 1 else None, rig, zone, arrived, profile)
+    except (InputError, RecursionError) as error:
+        deep = Problem(place="", reason=note("input.too_deep"))
+        problem = error.problems[0] if isinstance(error, InputError) else deep
+        return Parsed(rejects=[Reject(payload, problem)], receipt=parsed.receipt)
     return parsed
 
 
-def _document(payload: bytes) -> Any:
-    text = payload.decode() if payload.isascii() and b"\0" not in payload else decode(_unpadded(payload))
+def _take(
+    parsed: Parsed,
+    document: Any,
+    raw: bytes | None,
+    rig: str,
+    zone: tzinfo,
+    arrived: datetime,
+    profile: Profile | None,
+) -> None:
+    if isinstance(document, dict) and "readings" in document and type(document.get("id")) in (str, int):
+        parsed.receipt = document["id"]
+    items = items_of(document)
+    if len(items) + len(parsed.readings) + len(parsed.rejects) > MOST_READINGS:
+        raise InputError.at("", note("payload.too_many", most=MOST_READINGS))
+    for item in items:
+        try:
+            parsed.readings.append(parse_reading(item, rig, zone, arrived, profile))
+        except InputError as error:
+            kept = raw if raw is not None and item is document else json.dumps(item).encode()
+            parsed.rejects.append(Reject(kept, error.problems[0]))
+    if parsed.receipt is not None and raw is not None and any(r.ts_assumed for r in parsed.readings):
+        content = json.dumps([parsed.receipt, items], sort_keys=True)
+        parsed.untimed_digest = hashlib.sha256(content.encode()).hexdigest()[:32]
+
+
+def items_of(document: Any) -> list[Any]:
+    """The readings of one JSON value. A batch's `pile` and `element` hold for those that name none."""
+    if not isinstance(document, dict):
+        return document if isinstance(document, list) else [document]
+    if "readings" not in document:
+        return gateways.one_device(document) or [document]
+    if not isinstance(items := document["readings"], list):
+        raise InputError.at("", note("payload.shape"))
+    if common := {name: document[name] for name in ("pile", "element") if document.get(name) is not None}:
+        return [
+            item | {name: value for name, value in common.items() if item.get(name) is None}
+            if isinstance(item, dict)
+            else item
+            for item in items
+        ]
+    return items
+
+
+def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """A key given twice with two values becomes a list of both, which no channel takes."""
+    found = dict(pairs)
+    if len(found) < len(pairs):
+        last = found.copy()
+        found |= {name: [value, last[name]] for name, value in pairs if value != last[name]}
+    return found
+
+
+_DECODER = json.JSONDecoder(object_pairs_hook=_object)
+
+
+def read_documents(payload: bytes, profile: Profile | None = None) -> list[Any]:
+    if len(payload) > MOST_BYTES:
+        raise InputError.at("", note("payload.too_large", most=MOST_BYTES // 2**20))
+    text = payload.decode() if payload.isascii() and b"\0" not in payload else _text(payload, profile)
+    if profile and profile.heartbeat:
+        text = text.strip("\0 \r\n")
+        if text == profile.heartbeat:
+            return []
+        text = text.removeprefix(profile.heartbeat)
+    return json_values(text)
+
+
+def json_values(text: str) -> list[Any]:
+    """One as a rule, but a serial gateway may run several together."""
+    values: list[Any] = []
+    at = 0 if text[:1] == "{" else _skip(text, 0)
     try:
-        return json.loads(text.strip("\0"))
+        while at < len(text) or not values:
+            value, at = _DECODER.raw_decode(text, at)
+            if at < len(text) and (at := _skip(text, at)) < len(text) and type(value) not in (dict, list):
+                raise json.JSONDecodeError("Extra data", text, at)
+            values.append(value)
     except RecursionError:
         raise InputError.at("", note("input.too_deep")) from None
     except ValueError as error:
         raise InputError.at("", note("payload.not_json", message=str(error)[:200])) from None
+    return values
 
 
-def _unpadded(payload: bytes) -> bytes:
-    """Gateways pad with NUL. In UTF-16 the NULs are also in between, and belong to the text."""
+def _skip(text: str, at: int) -> int:
+    return cast(re.Match[str], _BETWEEN.match(text, at)).end()
+
+
+def _text(payload: bytes, profile: Profile | None) -> str:
+    """Gateways pad with NUL. In UTF-16 and UTF-32 the NULs are also in between, and belong to the text."""
     inner = payload.strip(b"\0")
-    return payload if b"\0" in inner else inner
+    if b"\0" in inner[:4]:
+        return decode(payload)
+    if profile is None or profile.encoding == "auto":
+        return decode(inner)
+    try:
+        return inner.decode("gb18030" if profile.encoding == "gbk" else profile.encoding)
+    except UnicodeDecodeError:
+        raise InputError.at("", note("payload.encoding", encoding=profile.encoding)) from None
 
 
-def parse_reading(item: Any, rig: str, zone: tzinfo, arrived: datetime) -> Reading:
+def parse_reading(
+    item: Any, rig: str, zone: tzinfo, arrived: datetime, profile: Profile | None = None
+) -> Reading:
     if not isinstance(item, dict):
         raise InputError.at("", note("payload.shape"))
+    if not gateways.MARKS.isdisjoint(item):
+        item = gateways.flattened(item, profile)
+    if len(item) > MOST_FIELDS:
+        raise InputError.at("", note("payload.too_wide", most=MOST_FIELDS))
+    sent = item
+    if profile is not None:
+        item = profile.apply(item) if profile.tags else item
+        zone = ZoneInfo(profile.time_zone) if profile.time_zone else zone
+    if item.get("ts") is None:
+        item = with_time(item)
     kind = item.get("kind") or "sample"
     if kind not in _KINDS:
         raise InputError.at("kind", note("input.not_one_of", got=shown(kind), expected=", ".join(_KINDS)))
     values: dict[str, float] = {}
     extra = {}
     for name, value in item.items():
-        if name in _NAMED or value is None:
+        if name in NAMED or value is None:
             continue
         if name in RANGES:
             values[name] = _channel(name, value)
-        elif (number := _number(value)) is not None and name.isprintable() and len(name) <= 100:
-            values[name] = number
+        elif (found := number(value)) is not None and name.isprintable() and 0 < len(name) <= 100:
+            values[name] = found
         else:
             extra[name] = value
+    if extra:
+        _check_extra(extra, kind, values)
     for name in _REQUIRED.get(kind, ()):
         if name not in values:
             raise InputError.at(name, note("input.missing"))
@@ -123,9 +208,9 @@ def parse_reading(item: Any, rig: str, zone: tzinfo, arrived: datetime) -> Readi
         raise InputError.at("", note("payload.no_channel"))
     if kind == "element_done" and element is None and "depth_m" not in values:
         raise InputError.at("element", note("payload.needs_place"))
-    ts = item.get("ts")
+    ts, local = _time(item.get("ts"), zone, arrived, profile)
     return Reading(
-        ts=arrived if ts is None else parse_time(ts, zone, arrived),
+        ts=ts or arrived,
         kind=cast(Kind, kind),
         pile=_name(item, "pile"),
         element=element,
@@ -134,30 +219,80 @@ def parse_reading(item: Any, rig: str, zone: tzinfo, arrived: datetime) -> Readi
         rig=rig,
         ts_assumed=ts is None,
         extra=json.dumps(extra, sort_keys=True) if extra else None,
+        source=_source(sent) if profile is not None else json.dumps(item["ts"]) if local else None,
     )
 
 
-def _number(value: Any) -> float | None:
-    if type(value) not in (float, int, str) or (type(value) is str and "_" in value):
-        return None
+def _source(sent: dict[str, Any]) -> str:
+    return json.dumps(sent, separators=(",", ":"))
+
+
+def as_sent(reading: Reading, *, pile_assumed: bool) -> dict[str, Any]:
+    """A stored reading as the rig sent it, for reading again under another profile."""
+    source = None if reading.source is None else json.loads(reading.source)
+    if isinstance(source, dict):
+        return source
+    item: dict[str, Any] = json.loads(reading.extra or "{}") | reading.as_payload()
+    if reading.kind == "sample":
+        del item["kind"]
+    if pile_assumed:
+        item.pop("pile", None)
+    return item | {"ts": None if reading.ts_assumed else source or item["ts"]}
+
+
+def with_time(item: dict[str, Any]) -> dict[str, Any]:
+    """A time under another usual name. A small number there is no time, and stays a channel."""
+    for name in _OTHER_TIMES:
+        value = item.get(name)
+        found = number(value)
+        if value is not None and (
+            name == "timestamp" or (len(str(value)) > 13 if found is None else found > 1e9)
+        ):
+            return {key: v for key, v in item.items() if key != name} | {"ts": value}
+    return item
+
+
+def _time(
+    value: Any, zone: tzinfo, arrived: datetime, profile: Profile | None
+) -> tuple[datetime | None, bool]:
+    """The time or None, and whether it came with no zone."""
+    if value is None:
+        return None, False
     try:
-        number = float(value)
-    except (ValueError, OverflowError):
-        return None
-    # Adding zero turns -0.0 into 0.0, so that the two are one reading.
-    return number + 0.0 if math.isfinite(number) and abs(number) < 1e18 else None
+        written = as_written(value)
+        if profile is not None and profile.clock_offset_s and 1000 < written.year < 9000:
+            written += timedelta(seconds=profile.clock_offset_s)
+        return believed(written, value, zone, arrived), written.tzinfo is None
+    except InputError:
+        if profile is None or profile.unset_clock == "reject":
+            raise
+        return None, False
+
+
+def _check_extra(extra: dict[str, Any], kind: str, values: dict[str, float]) -> None:
+    level: list[Any] = [extra]
+    for _ in range(MOST_NESTING):
+        inner = (v for held in level for v in (held.values() if isinstance(held, dict) else held))
+        if not (level := [value for value in inner if isinstance(value, dict | list)]):
+            break
+    else:
+        raise InputError.at("", note("input.too_deep"))
+    if isinstance(void := extra.get(VOID), dict):
+        for name, code in void.items():
+            if name in _PLACING or name in _REQUIRED.get(kind, ()) or (kind == "sample" and not values):
+                raise InputError.at(shown(name).strip('"'), note("payload.void", code=shown(code)))
 
 
 def _channel(name: str, value: Any) -> float:
-    number = _number(value)
-    if number is None:
+    found = number(value)
+    if found is None:
         raise InputError.at(name, note("input.not_a_number_got", got=shown(value)))
     low, high = RANGES[name]
-    if not low <= number <= high:
-        raise InputError.at(name, note("payload.out_of_range", got=number, low=low, high=high))
-    if name in _WHOLE and not number.is_integer():
+    if not low <= found <= high:
+        raise InputError.at(name, note("payload.out_of_range", got=found, low=low, high=high))
+    if name in WHOLE and not found.is_integer():
         raise InputError.at(name, note("input.not_whole", got=shown(value)))
-    return number
+    return found
 
 
 def _name(item: dict[str, Any], key: str) -> str | None:

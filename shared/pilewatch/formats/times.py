@@ -1,6 +1,7 @@
 """Times as senders write them."""
 
 import re
+import unicodedata
 from datetime import UTC, datetime, timedelta, tzinfo
 from typing import Any
 
@@ -10,18 +11,37 @@ from pilewatch.model.base import InputError, note
 # Earlier than this is a clock that was never set; so is one further ahead than this.
 EARLIEST = datetime(2010, 1, 1, tzinfo=UTC)
 MOST_AHEAD = timedelta(days=366)
+# An hour that the end of summer time repeats is settled by an arrival this near to one of the two.
+NEAR = timedelta(minutes=20)
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _NUMBER = re.compile(r"\d{1,20}(\.\d{1,9})?")
 _CALENDAR = re.compile(r"(20\d\d)(\d\d)(\d\d)(\d\d)(\d\d)(\d\d)\.?(\d{1,6})?")
-_SLASHED = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)[ T](\d\d?):(.*)")
+_YEAR_FIRST = re.compile(r"0?(\d{4}) ?[-/.年] ?(\d\d?) ?[-/.月] ?(\d\d?)(?: ?日[ T]?|[ T_]|, )(.*)")
+_CLOCK = re.compile(
+    r"(?P<before>上午|下午)? ?(?P<hour>\d\d?)[:时](?P<minute>\d\d?)分?"
+    r"(?:(?::|(?<=分))(?P<second>\d\d?)(?:[.,](?P<fraction>\d{1,9})|:(?P<milli>\d{3}))?秒?)?"
+    r" ?(?P<after>[AP]M)? ?(?P<utc>Z|UTC|GMT)?(?:(?P<sign>[+-])(?P<hours>\d\d?)(?::?(?P<minutes>\d\d))?)?"
+)
 
 
 def parse_time(value: Any, zone: tzinfo, now: datetime, place: str = "ts") -> datetime:
     """ISO 8601, calendar digits, or an epoch in s, ms, µs or ns. With no zone it is the site's."""
+    return believed(as_written(value, place), value, zone, now, place)
+
+
+def as_written(value: Any, place: str = "ts") -> datetime:
+    """With no zone, if it names none."""
     try:
-        ts = _parse(value)
-        ts = (ts if ts.tzinfo else ts.replace(tzinfo=zone)).astimezone(UTC)
+        return _parse(value)
+    except (ValueError, OverflowError):
+        raise InputError.at(place, note("payload.bad_time", got=shown(value))) from None
+
+
+def believed(written: datetime, value: Any, zone: tzinfo, now: datetime, place: str = "ts") -> datetime:
+    """In UTC, if a clock that was set could show it. `value` is how it came, for the message."""
+    try:
+        ts = written.astimezone(UTC) if written.tzinfo else _local(written, value, zone, now, place)
     except (ValueError, OverflowError):
         raise InputError.at(place, note("payload.bad_time", got=shown(value))) from None
     if not EARLIEST <= ts <= now + MOST_AHEAD:
@@ -29,20 +49,54 @@ def parse_time(value: Any, zone: tzinfo, now: datetime, place: str = "ts") -> da
     return ts
 
 
+def _local(written: datetime, value: Any, zone: tzinfo, now: datetime, place: str) -> datetime:
+    first = written.replace(tzinfo=zone).astimezone(UTC)
+    second = written.replace(tzinfo=zone, fold=1).astimezone(UTC)
+    if first == second:
+        return first
+    for ts in (first, second):
+        if abs(ts - now) <= NEAR:
+            return ts
+    raise InputError.at(place, note("payload.summer_time", got=shown(value), zone=str(zone)))
+
+
 def _parse(value: Any) -> datetime:
-    if isinstance(value, bool) or not isinstance(value, str | int | float):
+    if type(value) not in (str, int, float):
         raise ValueError
-    text = f"{value:.6f}" if isinstance(value, float) else str(value).strip()
+    text = str(value).strip()
+    if len(text) > 64:
+        raise ValueError
+    if type(value) is float and "e" in text:
+        text = f"{value:.0f}"
+    elif not text.isascii():
+        text = unicodedata.normalize("NFKC", text)
     if _NUMBER.fullmatch(text):
         return _from_digits(text)
-    if len(text) <= 10:
-        raise ValueError  # A date alone would put a day's readings at one instant.
-    try:
-        return datetime.fromisoformat(text)
-    except ValueError:
-        if not (match := _SLASHED.fullmatch(text)):
-            raise
-        return datetime.fromisoformat("{}-{:0>2}-{:0>2}T{:0>2}:{}".format(*match.groups()))
+    # A date alone would put a day's readings at one instant, and so would 2026-03-02+08:00.
+    if len(text) > 13 and (text[10] in "T " or text[8] in "T "):
+        try:
+            return datetime.fromisoformat(text)
+        except ValueError:
+            pass
+    return _loosely_written(" ".join(text.upper().split()))
+
+
+def _loosely_written(text: str) -> datetime:
+    date = _YEAR_FIRST.fullmatch(text)
+    if not date or not (clock := _CLOCK.fullmatch(date[4])):
+        raise ValueError
+    hour = int(clock["hour"])
+    if half := clock["before"] or clock["after"]:
+        if hour > 12:
+            raise ValueError
+        hour = hour % 12 + (12 if half in ("PM", "下午") else 0)
+    offset = "Z" if clock["utc"] else ""
+    if clock["sign"]:
+        offset = f"{clock['sign']}{clock['hours']:0>2}:{clock['minutes'] or '00'}"
+    return datetime.fromisoformat(
+        f"{date[1]}-{date[2]:0>2}-{date[3]:0>2}T{hour:02}:{clock['minute']:0>2}:{clock['second'] or '':0>2}"
+        f".{clock['fraction'] or clock['milli'] or 0}{offset}"
+    )
 
 
 def _from_digits(text: str) -> datetime:

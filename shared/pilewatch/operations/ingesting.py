@@ -3,19 +3,26 @@
 import hashlib
 import json
 import logging
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections import Counter
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import datetime
+from functools import cached_property, lru_cache
+from typing import Any
 from zoneinfo import ZoneInfo
 
 from pilewatch.formats.payload import Parsed, Reject, parse_payload
+from pilewatch.formats.profile import Profile
 from pilewatch.model.base import Problem, note
 from pilewatch.model.reading import Reading
 from pilewatch.model.site import DEFAULT_TIME_ZONE
-from pilewatch.store import readings, rejects, sites
+from pilewatch.store import readings, recent_payloads, rejects, rigs
 from pilewatch.store.database import Database, Refused, Tx
+from pilewatch.store.recent_payloads import Recent
 from pilewatch.store.rejects import Rejected
 
+# How many of a payload's readings and rejects are shown beside it.
+MOST_SHOWN = 5
 log = logging.getLogger(__name__)
 
 
@@ -25,6 +32,8 @@ class Message:
     rig: str
     payload: bytes
     arrived: datetime
+    # The broker kept it from earlier, and sends it at every subscription. Its arrival tells nothing.
+    retained: bool = False
 
 
 @dataclass(slots=True)
@@ -34,25 +43,75 @@ class Outcome:
     rejected: int = 0
     # The batches that asked for a receipt, each with its id.
     receipts: list[tuple[Message, str | int]] = field(default_factory=list)
+    # Why the first few were rejected.
+    problems: list[Problem] = field(default_factory=list)
+
+    def add(self, other: "Outcome") -> "Outcome":
+        self.stored += other.stored
+        self.repeated += other.repeated
+        self.rejected += other.rejected
+        self.receipts += other.receipts
+        self.problems += other.problems[: 20 - len(self.problems)]
+        return self
+
+
+@dataclass(frozen=True)
+class Setup:
+    """What is needed to read one rig's payloads."""
+
+    zone: ZoneInfo
+    profile: Profile | None
+
+    @cached_property
+    def for_logs(self) -> "Setup":
+        return Setup(self.zone, self.profile and self.profile.for_logs())
+
+
+@lru_cache(maxsize=4096)
+def _setup(time_zone: str | None, profile: str | None) -> Setup:
+    zone = ZoneInfo(time_zone or DEFAULT_TIME_ZONE)
+    return Setup(zone, None if profile is None else Profile.model_validate_json(profile))
+
+
+def setups(tx: Tx, senders: Collection[tuple[str, str]]) -> dict[tuple[str, str], Setup]:
+    return {sender: _setup(*stored) for sender, stored in rigs.setups(tx, senders).items()}
+
+
+def setup_of(tx: Tx, site: str, rig: str) -> Setup:
+    return setups(tx, [(site, rig)])[site, rig]
 
 
 def ingest(database: Database, messages: Sequence[Message]) -> Outcome:
     """On return every message is committed, as readings or as rejects. Only Unavailable is expected."""
     try:
-        return database.run(lambda tx: _store(tx, messages, _parse(tx, messages)))
+        return database.run(lambda tx: _take(tx, messages))
     except Refused as error:
         if len(messages) == 1:
             refused = _whole_reject(messages[0], error)
-            return database.run(lambda tx: _store(tx, messages, [refused]))
+            return database.run(lambda tx: _take(tx, messages, [refused]))
     # Halve the batch until the message that the database will not take is alone.
     half = len(messages) // 2
-    one, other = ingest(database, messages[:half]), ingest(database, messages[half:])
-    return Outcome(
-        one.stored + other.stored,
-        one.repeated + other.repeated,
-        one.rejected + other.rejected,
-        one.receipts + other.receipts,
-    )
+    return ingest(database, messages[:half]).add(ingest(database, messages[half:]))
+
+
+def _take(tx: Tx, messages: Sequence[Message], parsed: list[Parsed] | None = None) -> Outcome:
+    senders = {(message.site, message.rig) for message in messages}
+    # The lock comes first, so that no payload is read under a profile that has just been replaced.
+    readings.touch_rigs(tx, senders, seen=True)
+    if parsed is None:
+        found = setups(tx, senders)
+        parsed = [parse(message, found[message.site, message.rig]) for message in messages]
+        _keep_first_times(tx, messages, parsed)
+    _keep_latest(tx, messages, parsed, len(senders))
+    return store(tx, messages, parsed)
+
+
+def parse(message: Message, setup: Setup) -> Parsed:
+    try:
+        parsed = parse_payload(message.payload, message.rig, setup.zone, message.arrived, setup.profile)
+    except Exception as error:  # A fault in the parser must not stop the stream either.
+        return _whole_reject(message, error)
+    return Parsed([r for r in parsed.readings if not r.ts_assumed]) if message.retained else parsed
 
 
 def _whole_reject(message: Message, error: Exception) -> Parsed:
@@ -61,19 +120,53 @@ def _whole_reject(message: Message, error: Exception) -> Parsed:
     return Parsed(rejects=[Reject(message.payload, Problem(place="", reason=reason))])
 
 
-def _parse(tx: Tx, messages: Sequence[Message]) -> list[Parsed]:
-    names = sites.time_zones(tx, {message.site for message in messages})
-    parsed = []
-    for message in messages:
-        zone = ZoneInfo(names.get(message.site, DEFAULT_TIME_ZONE))
-        try:
-            parsed.append(parse_payload(message.payload, message.rig, zone, message.arrived))
-        except Exception as error:  # A fault in the parser must not stop the stream either.
-            parsed.append(_whole_reject(message, error))
-    return parsed
+def _keep_first_times(tx: Tx, messages: Sequence[Message], parsed: Sequence[Parsed]) -> None:
+    """A resent batch's readings with no time take the time of its first arrival, and so are repeats."""
+    untimed = [
+        ((message.site, message.rig, content.untimed_digest), message.arrived, content)
+        for message, content in zip(messages, parsed, strict=True)
+        if content.untimed_digest
+    ]
+    if untimed:
+        first = readings.first_arrivals(tx, [(*key, arrived) for key, arrived, _ in untimed])
+        for key, _, content in untimed:
+            content.readings = [replace(r, ts=first[key]) if r.ts_assumed else r for r in content.readings]
 
 
-def _store(tx: Tx, messages: Sequence[Message], parsed: Sequence[Parsed], *, seen: bool = True) -> Outcome:
+def _keep_latest(tx: Tx, messages: Sequence[Message], parsed: Sequence[Parsed], senders: int) -> None:
+    """Under load only each rig's last is kept, so the cost goes by transaction and not by message."""
+    share = max(1, recent_payloads.KEPT // senders)
+    taken: Counter[tuple[str, str]] = Counter()
+    latest = []
+    for message, content in zip(reversed(messages), reversed(parsed), strict=True):
+        if taken[sender := (message.site, message.rig)] < share and not message.retained:
+            taken[sender] += 1
+            newest = max((r.ts for r in content.readings if not r.ts_assumed), default=None)
+            ahead = None if newest is None else round((newest - message.arrived).total_seconds(), 3)
+            size, raw = len(message.payload), message.payload[: recent_payloads.MOST_BYTES]
+            latest.append(Recent(*sender, message.arrived, ahead, size, raw, summary(content)))
+            if len(latest) == share * senders:
+                break
+    recent_payloads.add(tx, latest[::-1])
+
+
+def summary(parsed: Parsed) -> dict[str, Any]:
+    """What a payload became, in short."""
+    return {
+        "read": len(parsed.readings),
+        "rejected": len(parsed.rejects),
+        "readings": [
+            {"fields": r.as_payload(), "ts_assumed": r.ts_assumed, "other": r.extra and r.extra[:500]}
+            for r in parsed.readings[:MOST_SHOWN]
+        ],
+        "problems": [reject.problem.model_dump() for reject in parsed.rejects[:MOST_SHOWN]],
+    }
+
+
+def store(
+    tx: Tx, messages: Sequence[Message], parsed: Sequence[Parsed], from_log: int | None = None
+) -> Outcome:
+    """The rigs' rows must be locked."""
     outcome = Outcome()
     good: list[tuple[str, Reading, datetime]] = []
     bad: list[Rejected] = []
@@ -81,47 +174,17 @@ def _store(tx: Tx, messages: Sequence[Message], parsed: Sequence[Parsed], *, see
         good += [(message.site, reading, message.arrived) for reading in content.readings]
         for index, reject in enumerate(content.rejects):
             key = None if content.receipt is None else _resend_key(content.receipt, index, reject.raw)
+            if from_log is not None:
+                key = rejects.log_key(from_log) + _resend_key("", 0, reject.raw)
             bad.append(Rejected(message.site, message.rig, message.arrived, reject.raw, reject.problem, key))
         if content.receipt is not None:
             outcome.receipts.append((message, content.receipt))
-    readings.touch_rigs(tx, {(message.site, message.rig) for message in messages}, seen=seen)
-    outcome.stored = readings.store(tx, good)
+    outcome.stored = readings.store(tx, good, from_log)
     outcome.repeated = len(good) - outcome.stored
-    outcome.rejected = rejects.store(tx, bad)
+    rejects.store(tx, bad)
+    outcome.rejected, outcome.problems = len(bad), [reject.problem for reject in bad[:20]]
     return outcome
 
 
 def _resend_key(receipt: str | int, index: int, raw: bytes) -> str:
     return hashlib.sha256(json.dumps([receipt, index]).encode() + raw).hexdigest()[:32]
-
-
-def read_again(database: Database, site: str, rig: str) -> Outcome:
-    """Tries a rig's rejected payloads once more, as at the time that each arrived."""
-    total = Outcome()
-    before: int | None = None
-    while True:
-        with database.transaction() as tx:
-            readings.touch_rigs(tx, [(site, rig)], seen=False)
-            kept = rejects.page(tx, site, rig, before, 500)
-            if not kept:
-                return total
-            before = kept[-1].id
-            messages = [Message(site, rig, reject.raw, reject.received_at) for reject in kept]
-            for reject, message, parsed in zip(kept, messages, _parse(tx, messages), strict=True):
-                try:
-                    with tx.savepoint():
-                        outcome = _mend(tx, reject, message, parsed)
-                except Refused:
-                    outcome = Outcome(rejected=1)
-                total.stored += outcome.stored
-                total.repeated += outcome.repeated
-                total.rejected += outcome.rejected
-
-
-def _mend(tx: Tx, reject: Rejected, message: Message, parsed: Parsed) -> Outcome:
-    if parsed.rejects and not parsed.readings:
-        if parsed.rejects[0].problem != reject.problem:
-            rejects.restate(tx, reject.id, parsed.rejects[0].problem)
-        return Outcome(rejected=1)
-    rejects.mark_mended(tx, reject.site, reject.rig, [reject.id])
-    return _store(tx, [message], [parsed], seen=False)

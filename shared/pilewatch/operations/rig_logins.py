@@ -6,7 +6,7 @@ from pilewatch.broker import logins, topics
 from pilewatch.model.base import Frozen, note
 from pilewatch.operations.errors import Conflict
 from pilewatch.settings import Settings
-from pilewatch.store import history, rigs
+from pilewatch.store import fixed_topics, history, rigs
 from pilewatch.store.database import Tx
 
 
@@ -35,7 +35,7 @@ def register(
     if not rigs.register(tx, site, rig, name, simulated, login.password):
         raise Conflict(note("refusal.rig_exists", id=rig))
     history.add(tx, site, None, "rig", rig, "register", by)
-    logins.grant(settings, site, rig, login.password)
+    _grant(tx, settings, site, rig, login.password)
     return login
 
 
@@ -43,7 +43,7 @@ def renew(tx: Tx, settings: Settings, site: str, rig: str, by: str) -> RigLogin:
     login = _new_login(site, rig)
     rigs.set_password(tx, site, rig, login.password)
     history.add(tx, site, None, "rig", rig, "renew", by)
-    logins.grant(settings, site, rig, login.password)
+    _grant(tx, settings, site, rig, login.password)
     return login
 
 
@@ -52,6 +52,12 @@ def revoke(tx: Tx, settings: Settings, site: str, rig: str, by: str) -> None:
     rigs.set_password(tx, site, rig, None)
     history.add(tx, site, None, "rig", rig, "revoke", by)
     logins.revoke(settings, site, rig)
+
+
+def _grant(tx: Tx, settings: Settings, site: str, rig: str, password: str) -> None:
+    logins.grant(settings, site, rig, password)
+    if fixed := fixed_topics.of_rig(tx, site, rig):
+        logins.grant_topic(settings, site, rig, fixed.topic)
 
 
 def _new_login(site: str, rig: str) -> RigLogin:

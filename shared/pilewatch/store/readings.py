@@ -2,10 +2,11 @@
 
 import hashlib
 from collections.abc import Collection, Sequence
+from dataclasses import dataclass
 from datetime import datetime
 
 from pilewatch.model.reading import Reading
-from pilewatch.store import piles
+from pilewatch.store import evidence, piles
 from pilewatch.store.database import Tx, recordset
 
 
@@ -47,7 +48,7 @@ _STORE = """
 WITH stored AS (
     INSERT INTO reading (
         ts, received_at, digest, stroke, pile_assumed, ts_assumed, site, rig, pile, kind, element,
-            channels, extra)
+            channels, extra, source, log)
     SELECT g.t, g.a, g.d, g.n, g.p IS NULL, g.u, g.s, g.r,
         coalesce(
             g.p,
@@ -57,10 +58,10 @@ WITH stored AS (
                 ORDER BY o.created_at DESC LIMIT 1),
             (SELECT a.pile FROM assignment a
                 WHERE (a.site, a.rig) = (g.s, g.r) AND a.since <= g.t ORDER BY a.since DESC LIMIT 1)),
-        g.k, g.e, g.c, g.x
+        g.k, g.e, g.c, g.x, g.o, g.l
     FROM json_to_recordset(%s::json) AS g(
         s text, r text, t timestamptz, a timestamptz, d bigint, k text, p text, e text, n smallint,
-        c jsonb, u boolean, x text)
+        c jsonb, u boolean, x text, o text, l bigint)
     ON CONFLICT DO NOTHING
     RETURNING site, rig, pile, ts, kind
 ), spans AS (
@@ -93,7 +94,7 @@ SELECT coalesce(sum(n), 0)::int FROM spans
 """
 
 
-def store(tx: Tx, readings: Sequence[tuple[str, Reading, datetime]]) -> int:
+def store(tx: Tx, readings: Sequence[tuple[str, Reading, datetime]], log: int | None = None) -> int:
     """Each with its site and when it arrived; call `touch_rigs` first. Returns how many were not repeats."""
     if not readings:
         return 0
@@ -111,6 +112,8 @@ def store(tx: Tx, readings: Sequence[tuple[str, Reading, datetime]]) -> int:
             "c": r.values,
             "u": r.ts_assumed,
             "x": r.extra,
+            "o": r.source,
+            "l": log,
         }
         for site, r, arrived in readings
     ]
@@ -136,3 +139,100 @@ def note_moves(tx: Tx, rigs: Collection[tuple[str, str]]) -> None:
         [[site for site, _ in rigs], [rig for _, rig in rigs]],
     )
     tx.notify(piles.DUE)
+
+
+def start_afresh(tx: Tx, site: str, rig: str, changed: Collection[str | None]) -> None:
+    """After readings have left these piles or changed: their stints, windows and verdicts are made again."""
+    named = [pile for pile in changed if pile is not None]
+    names = {"site": site, "rig": rig, "piles": named}
+    tx.execute("DELETE FROM stint WHERE (site, rig) = (%(site)s, %(rig)s) AND pile = ANY(%(piles)s)", names)
+    work = (
+        "FROM reading r WHERE (r.site, r.pile, r.rig) = (%(site)s, g.pile, %(rig)s) AND kind <> 'order_ack'"
+    )
+    tx.execute(
+        f"""INSERT INTO stint (site, rig, pile, first_at, last_at)
+        SELECT %(site)s, %(rig)s, g.pile, s.first_at, s.last_at
+        FROM (SELECT DISTINCT unnest(%(piles)s::text[]) AS pile) g,
+            LATERAL (SELECT min(ts) AS first_at, max(ts) AS last_at {work}) s
+        WHERE s.first_at IS NOT NULL""",
+        names,
+    )
+    tx.execute("UPDATE pile SET folder = NULL WHERE site = %(site)s AND id = ANY(%(piles)s)", names)
+    note_moves(tx, [(site, rig)])
+    piles.mark_due(tx, site, named)
+
+
+@dataclass(frozen=True, slots=True)
+class Stored:
+    reading: Reading
+    digest: int
+    received_at: datetime
+    pile_assumed: bool
+    log: int | None
+
+    @property
+    def key(self) -> tuple[datetime, int]:
+        return self.reading.ts, self.digest
+
+
+def of_rig(
+    tx: Tx,
+    site: str,
+    rig: str,
+    after: tuple[datetime, int],
+    until: datetime | None,
+    limit: int,
+    log: int | None = None,
+) -> list[Stored]:
+    """In order of time, from after a key; with `log`, only that log's."""
+    rows = tx.rows(
+        f"""SELECT {evidence.READING}, source, digest, received_at, pile_assumed, log FROM reading
+        WHERE (site, rig) = (%s, %s) AND (ts, digest) > (%s, %s::bigint)
+            AND ts <= coalesce(%s::timestamptz, 'infinity') {"" if log is None else "AND log = %s"}
+        ORDER BY ts, digest LIMIT %s""",
+        [site, rig, *after, until, *([] if log is None else [log]), limit],
+    )
+    found = []
+    for row in rows:
+        about = {name: row.pop(name) for name in ("digest", "received_at", "pile_assumed", "log")}
+        found.append(Stored(evidence.reading_of(row), **about))
+    return found
+
+
+def supersede(tx: Tx, site: str, rig: str, stored: Sequence[Stored], by: str) -> None:
+    """Moves readings to where they are kept and never judged. Call `start_afresh` for their piles."""
+    names = {"site": site, "rig": rig, "by": by}
+    moved = tx.execute(
+        """WITH gone AS (
+            DELETE FROM reading r
+            USING unnest(%(times)s::timestamptz[], %(digests)s::bigint[]) AS g(ts, digest)
+            WHERE (r.site, r.rig, r.ts, r.digest) = (%(site)s, %(rig)s, g.ts, g.digest) RETURNING r.*
+        )
+        INSERT INTO superseded_reading SELECT site, rig, to_jsonb(gone), %(by)s FROM gone""",
+        names | {"times": [s.reading.ts for s in stored], "digests": [s.digest for s in stored]},
+    )
+    tx.execute(
+        """UPDATE rig SET readings = readings - %(moved)s,
+            last_reading_at = (SELECT max(ts) FROM reading WHERE (site, rig) = (%(site)s, %(rig)s))
+        WHERE (site, id) = (%(site)s, %(rig)s)""",
+        names | {"moved": moved},
+    )
+
+
+def first_arrivals(
+    tx: Tx, batches: Sequence[tuple[str, str, str, datetime]]
+) -> dict[tuple[str, ...], datetime]:
+    """Given each batch's site, rig, digest and arrival: when it first came, within 30 days."""
+    rows = [{"s": site, "r": rig, "d": digest, "a": arrived} for site, rig, digest, arrived in batches]
+    given = "json_to_recordset(%s::json) AS g(s text, r text, d text, a timestamptz)"
+    tx.execute(
+        f"""DELETE FROM untimed_batch b USING (SELECT DISTINCT s, r FROM {given}) g
+        WHERE (b.site, b.rig) = (g.s, g.r) AND b.received_at < now() - interval '30 days'""",
+        [recordset(rows)],
+    )
+    found = tx.rows(
+        f"""INSERT INTO untimed_batch SELECT s, r, d, min(a) FROM {given} GROUP BY s, r, d
+        ON CONFLICT (site, rig, digest) DO UPDATE SET received_at = untimed_batch.received_at RETURNING *""",
+        [recordset(rows)],
+    )
+    return {(row["site"], row["rig"], row["digest"]): row["received_at"] for row in found}

@@ -18,6 +18,17 @@ class Rejected:
     resend_key: str | None = None
     id: int = 0
 
+    @property
+    def log(self) -> int | None:
+        """The recorded log that it is a row of."""
+        key = self.resend_key or ""
+        return int(key.split(":")[1]) if key.startswith("log:") else None
+
+
+def log_key(log: int) -> str:
+    """How the resend key of a log's row starts."""
+    return f"log:{log}:"
+
 
 def store(tx: Tx, rejects: Sequence[Rejected]) -> int:
     if not rejects:
@@ -55,11 +66,23 @@ def page(tx: Tx, site: str, rig: str, before: int | None, limit: int) -> list[Re
 
 
 def mark_mended(tx: Tx, site: str, rig: str, ids: Sequence[int]) -> None:
+    """A log's row gives up its key, so that it can be rejected anew under a later profile."""
     mended = tx.execute(
-        "UPDATE rejected SET mended_at = now() WHERE id = ANY(%s) AND mended_at IS NULL", [list(ids)]
+        """UPDATE rejected SET mended_at = now(),
+            resend_key = CASE WHEN NOT starts_with(resend_key, 'log:') THEN resend_key END
+        WHERE id = ANY(%s) AND mended_at IS NULL""",
+        [list(ids)],
     )
     tx.execute("UPDATE rig SET rejected = rejected - %s WHERE (site, id) = (%s, %s)", [mended, site, rig])
 
 
 def restate(tx: Tx, reject: int, problem: Problem) -> None:
     tx.execute("UPDATE rejected SET problem = %s WHERE id = %s", [jsonb(problem), reject])
+
+
+def drop_of_log(tx: Tx, site: str, rig: str, log: int) -> None:
+    rows = tx.rows(
+        "SELECT id FROM rejected WHERE (site, rig) = (%s, %s) AND starts_with(resend_key, %s)",
+        [site, rig, log_key(log)],
+    )
+    mark_mended(tx, site, rig, [row["id"] for row in rows])

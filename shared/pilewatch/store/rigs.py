@@ -1,10 +1,12 @@
 """Rigs: their logins, assignments and calibrations, and the timer that finds a silent one."""
 
+from collections.abc import Collection
 from datetime import datetime
 
 import psycopg
 from argon2 import PasswordHasher
 from argon2.exceptions import VerificationError
+from pydantic import Field
 
 from pilewatch.model.base import Frozen
 from pilewatch.store import piles, readings
@@ -28,6 +30,9 @@ class RigItem(Frozen):
     pile: str | None
     assigned_pile: str | None
     gauge_calibrated_at: datetime | None
+    clock_skew_s: float | None = Field(
+        description="How far its clock is ahead of ours, by the least delayed of its latest payloads"
+    )
 
 
 _ITEMS = """
@@ -38,7 +43,8 @@ _ITEMS = """
         (SELECT pile FROM assignment a WHERE (a.site, a.rig) = (r.site, r.id) AND since <= now()
             ORDER BY since DESC LIMIT 1) AS assigned_pile,
         (SELECT max(calibrated_at) FROM calibration c
-            WHERE (c.site, c.rig) = (r.site, r.id)) AS gauge_calibrated_at
+            WHERE (c.site, c.rig) = (r.site, r.id)) AS gauge_calibrated_at,
+        (SELECT max(ahead_s) FROM recent_payload p WHERE (p.site, p.rig) = (r.site, r.id)) AS clock_skew_s
     FROM rig r"""
 
 
@@ -78,10 +84,34 @@ def login_is_valid(database_url: str, site: str, rig: str, password: str) -> boo
         row = connection.execute(
             "SELECT password_hash FROM rig WHERE (site, id) = (%s, %s)", [site, rig]
         ).fetchone()
+    return password_matches(row[0] if row else None, password)
+
+
+def password_hash(tx: Tx, site: str, rig: str) -> str | None:
+    hashed: str | None = tx.value("SELECT password_hash FROM rig WHERE (site, id) = (%s, %s)", [site, rig])
+    return hashed
+
+
+def password_matches(hashed: str | None, password: str) -> bool:
     try:
-        return bool(row and row[0] and _HASHER.verify(row[0], password))
+        return bool(hashed and _HASHER.verify(hashed, password))
     except VerificationError:
         return False
+
+
+def setups(tx: Tx, rigs: Collection[tuple[str, str]]) -> dict[tuple[str, str], tuple[str | None, str | None]]:
+    """Each rig's site's time zone and its profile as JSON text. Either may be None."""
+    rows = tx.rows(
+        """SELECT g.site, g.id, s.time_zone, r.profile::text
+        FROM unnest(%s::text[], %s::text[]) AS g(site, id)
+        LEFT JOIN site s ON s.id = g.site LEFT JOIN rig r ON (r.site, r.id) = (g.site, g.id)""",
+        [[site for site, _ in rigs], [rig for _, rig in rigs]],
+    )
+    return {(row["site"], row["id"]): (row["time_zone"], row["profile"]) for row in rows}
+
+
+def set_profile(tx: Tx, site: str, rig: str, profile: str | None) -> None:
+    tx.execute("UPDATE rig SET profile = %s::json WHERE (site, id) = (%s, %s)", [profile, site, rig])
 
 
 def assign(tx: Tx, site: str, rig: str, pile: str | None, since: datetime) -> None:
@@ -98,22 +128,11 @@ def assign(tx: Tx, site: str, rig: str, pile: str | None, since: datetime) -> No
             (SELECT min(since) FROM assignment WHERE (site, rig) = (%(site)s, %(rig)s) AND since > %(since)s),
             'infinity')"""
     before = [row["pile"] for row in tx.rows(f"SELECT DISTINCT pile FROM reading WHERE {moving}", names)]
-    changed = {"piles": [name for name in (*before, pile) if name is not None], **names}
     if before:
         tx.execute(f"UPDATE reading SET pile = %(pile)s WHERE {moving}", names)
-        tx.execute(
-            "DELETE FROM stint WHERE (site, rig) = (%(site)s, %(rig)s) AND pile = ANY(%(piles)s)", changed
-        )
-        tx.execute(
-            """INSERT INTO stint (site, rig, pile, first_at, last_at)
-            SELECT site, rig, pile, min(ts), max(ts) FROM reading
-            WHERE (site, rig) = (%(site)s, %(rig)s) AND pile = ANY(%(piles)s) AND kind <> 'order_ack'
-            GROUP BY site, rig, pile""",
-            changed,
-        )
-        tx.execute("UPDATE pile SET folder = NULL WHERE site = %(site)s AND id = ANY(%(piles)s)", changed)
-        readings.note_moves(tx, [(site, rig)])
-    piles.mark_due(tx, site, [name for name in (*before, pile) if name is not None])
+        readings.start_afresh(tx, site, rig, [*before, pile])
+    elif pile is not None:
+        piles.mark_due(tx, site, [pile])
 
 
 def assigned_to(tx: Tx, site: str, pile: str) -> list[str]:

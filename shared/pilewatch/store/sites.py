@@ -1,6 +1,6 @@
 """Sites, their numbered revisions, and their boreholes."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from datetime import datetime
 
 from pilewatch.model.base import Frozen
@@ -27,11 +27,6 @@ def page(tx: Tx, only: str | None, after: str, limit: int) -> list[Site]:
         [after, only, limit],
     )
     return [Site(**row) for row in rows]
-
-
-def time_zones(tx: Tx, sites: Iterable[str]) -> dict[str, str]:
-    rows = tx.rows("SELECT id, time_zone FROM site WHERE id = ANY(%s)", [list(sites)])
-    return {row["id"]: row["time_zone"] for row in rows}
 
 
 def save(tx: Tx, site: str, name: str | None, time_zone: str) -> None:

@@ -102,3 +102,7 @@ def convert(value: float, unit: str, to: str | None) -> float:
     if dimension != wanted:
         raise Invalid(note("table.wrong_unit", unit=unit, to=to) if to else note("table.no_unit", unit=unit))
     return value if size == wanted_size else float(f"{value * size / wanted_size:.13g}")
+
+
+def convertible(unit: str, to: str | None) -> bool:
+    return _UNITS[unit][0] == (_UNITS[to][0] if to else "ratio")

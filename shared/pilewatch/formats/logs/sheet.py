@@ -1,0 +1,223 @@
+"""One table of a log: its header is found, its conventions are settled, and its rows become readings."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import chain, islice, zip_longest
+from typing import Any
+
+from pilewatch.formats.channels import RANGES, VOID, number
+from pilewatch.formats.logs.clock import Clock
+from pilewatch.formats.logs.columns import Column, column_of
+from pilewatch.formats.logs.options import LogOptions
+from pilewatch.formats.payload import Reject
+from pilewatch.formats.profile import Profile
+from pilewatch.formats.tables.cells import DecimalMark, decimal_mark, fold, is_nothing, number_of, text_of
+from pilewatch.formats.tables.table import Cell, Row, Table, join_place
+from pilewatch.formats.tables.units import convert, unit_named
+from pilewatch.formats.validation import shown
+from pilewatch.model.base import InputError, Invalid, Problem, note
+
+# The header and the conventions are looked for in this many rows.
+SAMPLE_ROWS = 1000
+_SECTION = re.compile(r"\[([A-Za-z_ ]+)\]")
+# The columns of Hatlapa's .guh files, which write the day first and depths as negative.
+_HATLAPA = {"datum", "rotationtool", "pressurepulldown"}
+
+
+def _is_text(cell: Cell) -> bool:
+    return isinstance(cell, str) and not text_of(cell).lstrip("+-")[:1].isdigit()
+
+
+class Sheet:
+    """Made by `survey` in a first pass, which stops as soon as nothing is in doubt."""
+
+    def __init__(self, table: Table, heading: list[Row], columns: list[Column], options: LogOptions) -> None:
+        self.place = f"sheet {table.sheet}" if table.sheet else ""
+        self.heading, self.width = heading, len(heading[0].cells)
+        while heading[0].cells[self.width - 1] == "":
+            self.width -= 1
+        names = {fold(text_of(cell).split("(")[0]) for cell in heading[0].cells}
+        self.hatlapa = names >= _HATLAPA
+        times = sorted((c for c in columns if c.role == "time"), key=lambda column: column.unit is not None)
+        dates = [column for column in columns if column.role == "date"]
+        time, date = (times[0], next(iter(dates), None)) if times else (dates[0], None)
+        self.clock = Clock(time, date, options.date_order)
+        self.columns = self._distinct([column for column in columns if column not in (time, date)])
+        self.depth = next((column for column in self.columns if column.key == "depth_m"), None)
+        self.depth = self.depth if self.depth and self.depth.role == "channel" else None
+        self.flipped = (options.depth_down or ("negative" if self.hatlapa else "")) == "negative"
+        self.separator = table.separator
+        self.mark: DecimalMark = None
+        # Its writer leaves off a row's last cells when they are empty.
+        self.ragged = table.separator is None
+
+    @classmethod
+    def survey(cls, table: Table, options: LogOptions, profile: Profile | None) -> "Sheet | None":
+        """None if no row names a time column and has data below it."""
+        head = list(islice(table.rows, SAMPLE_ROWS))
+        for index, row in enumerate(head):
+            if sum(cell != "" for cell in row.cells) < 2 or not all(map(_is_text, row.cells[:2])):
+                continue
+            below = head[index + 1 : index + 2]
+            heading = [row, *(units for units in below if _is_units(units))]
+            columns = _columns(heading, profile)
+            times = [column.index for column in columns if column.role in ("time", "date")]
+            data = head[index + len(heading) :]
+            following = [r for r in data[:5] if len(r.cells) > 1]
+            if any(_has_digits(r, i) for r in following[:3] for i in times) and not _is_header(following[0]):
+                sheet = cls(table, heading, columns, options)
+                sheet._settle(sheet._data(chain(data, table.rows)), options)
+                return sheet
+        return None
+
+    def _distinct(self, columns: list[Column]) -> list[Column]:
+        found: dict[str, Column] = {}
+        for column in columns:
+            if column.role in ("time", "date"):
+                column = replace(
+                    column, role="other", key=f"{fold(column.header)}_{column.index + 1}", unit=None
+                )
+            if first := found.get(column.key):
+                if column.role != "other":
+                    reason = note("log.two_columns", one=first.header, other=column.header, field=column.key)
+                    raise InputError.at(self._at(self.heading[0].number), reason)
+                column = replace(column, key=f"{column.key}_{column.index + 1}")
+            found[column.key] = column
+        return list(found.values())
+
+    def _at(self, row: int, header: str = "") -> str:
+        return join_place(self.place, f"row {row}", header)
+
+    def _data(self, rows: Iterator[Row]) -> Iterator[Row]:
+        """Without comments, a header that is repeated, and the sections of a .guh file that hold no data."""
+        section = "data"
+        repeats = [[text_of(cell) for cell in row.cells] for row in self.heading]
+        for row in rows:
+            first = row.cells[0]
+            if isinstance(first, str) and not first[:1].isdigit():
+                if match := _SECTION.fullmatch(first):
+                    section = match[1].lower()
+                    continue
+                if first.startswith(("#", "//")) or [text_of(cell) for cell in row.cells] in repeats:
+                    continue
+                if section in ("data", "parameter") and (_is_header(row) or _is_units(row)):
+                    raise InputError.at(self._at(row.number), note("log.second_header"))
+            if section == "data":
+                yield row
+
+    def _settle(self, rows: Iterator[Row], options: LogOptions) -> None:
+        sample = list(islice(rows, SAMPLE_ROWS))
+        short = sum(len(row.cells) < self.width for row in sample[:-1])
+        self.ragged = self.ragged or (not self.hatlapa and short > 0 and short * 5 >= len(sample) - 1)
+        cells = [self._padded(row) for row in sample]
+        numeric = [column for column in self.columns if column.role != "text"]
+        self.mark = "." if options.decimal_mark == "point" else "," if options.decimal_mark else None
+        self.mark = self.mark or decimal_mark(row[column.index] for row in cells for column in numeric)
+        self.clock.mark = self.mark
+        self.clock.find_form(cells)
+        if self.hatlapa and not options.date_order and "." in text_of(cells[0][self.clock.time.index])[:3]:
+            self.clock.orders = {"dmy"}
+        least = most = 0.0
+        sign_known = self.depth is None or self.hatlapa or options.depth_down is not None
+        for index, row in enumerate(chain(sample, rows)):
+            padded = self._padded(row)
+            self.clock.look(padded, row.number)
+            if index < len(sample):
+                self._refuse_ambiguous_numbers(padded, row.number)
+            elif self.clock.settled and (sign_known or most > 1):
+                return
+            if self.depth and isinstance(depth := self._value(padded[self.depth.index], self.depth), float):
+                least, most = min(least, depth), max(most, depth)
+        if self.clock.unordered and not self.clock.settled:
+            date, at = self.clock.unordered
+            reason = note("log.date_order", got=shown(date), orders=", ".join(sorted(self.clock.orders)))
+            raise InputError.at(self._at(at, (self.clock.date or self.clock.time).header), reason)
+        if self.depth and not sign_known and most <= 1 and least < -2:
+            place = self._at(self.heading[0].number, self.depth.header)
+            raise InputError.at(place, note("log.depth_sign", least=least))
+
+    def _refuse_ambiguous_numbers(self, cells: Sequence[Cell], row: int) -> None:
+        for column in self.columns if self.mark is None else ():
+            try:
+                if column.role in ("channel", "tag"):
+                    self._number(cells[column.index], column)
+            except Invalid as invalid:
+                if invalid.reason.key == "table.ambiguous_number":
+                    reason = note("log.decimal_mark", **invalid.reason.values)
+                    raise InputError.at(self._at(row, column.header), reason) from None
+
+    def _padded(self, row: Row) -> Sequence[Cell]:
+        missing = self.width - len(row.cells)
+        return row.cells + [""] * missing if missing > 0 else row.cells
+
+    def _number(self, cell: Cell, column: Column) -> float:
+        plain = self.mark == "." or (self.mark is None and self.separator != ";")
+        if plain and (value := number(cell)) is not None:
+            return (
+                convert(value, column.unit, column.to) if column.unit and column.unit != column.to else value
+            )
+        return number_of(cell, self.mark, column.unit, column.to)
+
+    def _value(self, cell: Cell, column: Column) -> Any:
+        if cell == "":
+            return None
+        if column.role == "text":
+            return None if is_nothing(cell) else text_of(cell)
+        try:
+            return self._number(cell, column)
+        except Invalid:
+            text = text_of(cell)
+            # In a list, text that merely looks like a number cannot later be taken for one.
+            return None if is_nothing(cell) else text if number(text) is None else [text]
+
+    def items(self, table: Table) -> Iterator[tuple[str, dict[str, Any] | Reject]]:
+        """Each row's place, and the row as a rig would send it."""
+        self.clock.rewind()
+        for row in self._data(row for row in table.rows if row.number > self.heading[-1].number):
+            count = len(row.cells)
+            if (count < self.width and not self.ragged) or any(
+                cell != "" for cell in row.cells[self.width :]
+            ):
+                raw = (self.separator or "\t").join(map(text_of, row.cells)).encode(errors="replace")
+                reason = note("log.cells", got=count, expected=self.width)
+                yield self._at(row.number), Reject(raw, Problem(place="", reason=reason))
+                continue
+            cells = self._padded(row)
+            item: dict[str, Any] = {"ts": self.clock.time_of(cells)}
+            for column in self.columns:
+                if (value := self._value(cells[column.index], column)) is not None:
+                    item[column.key] = value
+            if self.flipped and self.depth and isinstance(item.get("depth_m"), float):
+                item["depth_m"] = 0.0 - item["depth_m"]
+            # Hatlapa's tool speed jumps to thousands as the tool starts to turn. The row is still sound.
+            if self.hatlapa and (number(item.get("rpm")) or 0) > RANGES["rpm"][1]:
+                item[VOID] = {"rpm": item.pop("rpm")}
+            yield self._at(row.number), item
+
+
+def _has_digits(row: Row, index: int) -> bool:
+    return index < len(row.cells) and any(c.isdigit() for c in text_of(row.cells[index]))
+
+
+def _is_units(row: Row) -> bool:
+    """The time column's unit may be anything: Hatlapa writes - or 0."""
+    texts = [cell for cell in row.cells[1:] if isinstance(cell, str) and _is_text(cell)]
+    return len(texts) == len(row.cells) - 1 and any(unit_named(cell) for cell in texts if cell != "blows")
+
+
+def _is_header(row: Row) -> bool:
+    if sum(cell != "" for cell in row.cells) < 2 or not all(map(_is_text, row.cells)):
+        return False
+    return any(column.role in ("time", "date") for column in _columns([row], None))
+
+
+def _columns(heading: list[Row], profile: Profile | None) -> list[Column]:
+    units = heading[1].cells[: len(heading[0].cells)] if len(heading) > 1 else []
+    columns = []
+    for index, (name, unit) in enumerate(zip_longest(heading[0].cells, units, fillvalue="")):
+        header, stated = text_of(name), text_of(unit).strip("()[]（）")
+        if header and stated and not is_nothing(stated) and (index or unit_named(stated)):
+            header = f"{header} ({stated})"
+        columns.append(column_of(index, header, profile))
+    return [column for column in columns if column]
