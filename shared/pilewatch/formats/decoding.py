@@ -18,7 +18,8 @@ _MARKS = (
 # Some GBK characters, 桩 and 支 among them, are also valid UTF-8 for scripts that no site here writes in.
 _UNLIKELY = re.compile("[\u0180-\u036f\u0400-\u07ff]")
 # Signs that these are UTF-8 after all: a character of three bytes, or an accent stored after its letter.
-_SURELY_UTF8 = re.compile("[\u0800-\U0010ffff]|[A-Za-z][\u0300-\u030c\u0327\u0328]")
+# Not the ogonek, whose bytes are those of 台, as in the abutment A台.
+_SURELY_UTF8 = re.compile("[\u0800-\U0010ffff]|[A-Za-z][\u0300-\u030c\u0327]")
 _HIGH_BYTES = re.compile(rb"[\x80-\xff]+")
 _CHUNK = 1 << 20
 

@@ -76,6 +76,7 @@ class Log:
             raise InputError.at("", note("limit.bytes", most=most // 2**20))
         if is_zip(head) or is_xls(head):
             return "tables"
+        self.stream.seek(0)
         if sum(piece.count(b"\n") for piece in iter(lambda: self.stream.read(2**20), b"")) > MOST_ROWS:
             raise InputError.at("", note("limit.rows", most=MOST_ROWS))
         lines = [line for _, line in islice(self._lines(), 20)]
