@@ -129,6 +129,28 @@ class LoadTest(_Inspection):
     steps: tuple[LoadStep, ...] = Field(min_length=2, max_length=5_000)
 
 
+Method = Literal["low_strain", "sonic_logging", "coring", "cubes", "high_strain", "plate_load"]
+
+
+class QualityTest(_Inspection):
+    """A test with no curve, as its report concludes. A later one of that method and sample replaces it."""
+
+    kind: Literal["test"] = "test"
+    method: Method
+    result: Literal["pass", "fail", "inconclusive"]
+    integrity_class: Literal["I", "II", "III", "IV"] | None = None
+    strength_mpa: Annotated[Positive, Field(le=200)] | None = Field(None, description="Of cubes or cores")
+    sample: Id | None = Field(None, description="The number of the set of cubes, or of the core")
+    report: Id | None = Field(None, description="The number of the test report")
+
+    @model_validator(mode="after")
+    def _a_defective_pile_does_not_pass(self) -> Self:
+        if self.result == "pass" and self.integrity_class in ("III", "IV"):
+            raise Invalid(note("input.class_cannot_pass", grade=self.integrity_class), "result")
+        return self
+
+
 Inspection = Annotated[
-    StrataLog | HoleSurvey | CavitySurvey | Profile | Concreting | LoadTest, Field(discriminator="kind")
+    StrataLog | HoleSurvey | CavitySurvey | Profile | Concreting | LoadTest | QualityTest,
+    Field(discriminator="kind"),
 ]

@@ -13,9 +13,10 @@ from pilewatch.model.base import Note, note
 from pilewatch.model.column import Column
 from pilewatch.model.evidence import Assessment, Evidence, Setting
 from pilewatch.model.finding import SHOULD, Check, Finding
-from pilewatch.model.inspection import Concreting
+from pilewatch.model.inspection import Concreting, QualityTest
 from pilewatch.model.proposal import Options
 from pilewatch.standards.pile_type import PileType
+from pilewatch.standards.quality_tests import reported_findings
 from pilewatch.standards.registry import type_of
 from pilewatch.store import evidence, revisions
 from pilewatch.store.database import Tx
@@ -66,7 +67,8 @@ class Dossier:
 
     @cached_property
     def findings(self) -> list[Finding]:
-        return [*self.assessment.findings, *self.triggers.shortfalls, *self._silence()]
+        tested = reported_findings(self.evidence.inspected(QualityTest))
+        return [*self.assessment.findings, *self.triggers.shortfalls, *self._silence(), *tested]
 
     @property
     def started(self) -> bool:
