@@ -73,6 +73,7 @@ def test_converted_tables_calculate_as_the_tables_do(saved):
     files = saved(tables())
     converted = run("convert", *files, "--site", "k12", "--strict")
     assert (converted.exit_code, json.loads(converted.stdout)["site"]) == (0, "k12")
+    assert "site" not in json.loads(run("convert", *files).stdout)
     again = run("calc", "-", "--json", input=converted.stdout_bytes)
     assert again.stdout == run("calc", *files, "--json", "--site", "k12").stdout != ""
 
@@ -108,6 +109,7 @@ def test_the_template_never_replaces_a_file_unasked(tmp_path):
     book = tmp_path / "mine.xlsx"
     book.write_bytes(b"a day's work")
     assert (run("template", book).exit_code, book.read_bytes()) == (2, b"a day's work")
+    assert run("template", book, "--force", "--type", "timber").exit_code == 2
     assert (run("template", book, "--force").exit_code, book.read_bytes()[:2]) == (0, b"PK")
 
 

@@ -86,6 +86,16 @@ def test_an_answer_serves_every_unknown_name_that_contains_it():
     assert [layer["soil"] for layer in borehole["layers"]] == ["fill", "fine_sand", "residual_soil"]
 
 
+def test_ags4_layers_take_their_parameters_by_soil():
+    parameters = (
+        b"soil,unit weight,qsik,fa0,k2\nfill,18,20,80,1\nfine sand,19,40,200,3\nresidual_soil,20,70,300,2\n"
+    )
+    piles = PILES.replace("ZK1", "bh1").replace(",30,", ",18,")
+    files = [AGS.encode(), parameters, piles.encode(), ELEMENTS.replace(",24,", ",13,").encode()]
+    design = read([("", content) for content in files], soils={"chalk": "residual_soil"})
+    assert [layer.qsik_kpa for layer in design.boreholes[0].layers] == [20, 40, 70]
+
+
 def test_a_stretch_that_was_not_logged_is_given_to_neither_neighbour():
     (borehole,), needs = boreholes(AGS.replace('"9.50","20.00"', '"11.00","20.00"').encode())
     assert borehole["layers"][2] == {"bottom_depth_m": 11}

@@ -67,6 +67,12 @@ MESSY_LAYERS = {
     "a second page with the borehole not named again": LAYERS.replace(
         "ZK1,③", LAYERS.splitlines()[0] + "\n,③"
     ),
+    "the unit in the title": "单位：cm\n"
+    + LAYERS.replace("深度(m)", "深度")
+    .replace(",2,18", ",200,18")
+    .replace("16.5", "1650")
+    .replace(",40,", ",4000,"),
+    "called parameters, and the only log": "土层参数\n" + LAYERS.replace("孔号,", "").replace("ZK1,", ""),
     "blank rows": LAYERS.replace("\n", "\n,,,\n\n"),
     "a header repeated on the next page": LAYERS.replace("ZK1,③", LAYERS.splitlines()[0] + "\nZK1,③"),
     "full width": LAYERS.replace("16.5", "１６．５").replace("(m)", "（ｍ）").replace("ZK1,②", "ＺＫ１,②"),
@@ -166,6 +172,12 @@ def test_boreholes_may_be_columns(header):
     design = read(tables(layers=layers, parameters=PARAMETERS))
     assert [(b.id, b.collar_elevation_m) for b in design.boreholes] == [("ZK1", 12.5), ("ZK2", 13)]
     assert (bottoms(design), bottoms(design, 1)) == ([2, 16.5, 40], [10, 35])
+
+
+def test_boreholes_as_columns_may_have_any_ids_under_a_title_that_names_the_measure():
+    layers = "层底标高(m)\n层号,土层名称,1#,2#\n孔口标高,,10,11\n①,素填土,8,8.5\n③1,中砂,-30,-31\n"
+    design = read(tables(layers=layers, parameters=PARAMETERS, piles=PILES.replace("ZK1", "2#")))
+    assert (bottoms(design), bottoms(design, 1)) == ([2, 40], [2.5, 42])
 
 
 def test_bare_numbers_under_boreholes_are_not_guessed_to_be_depths():
@@ -278,6 +290,9 @@ def with_column(text, header, *cells):
         ({"layers": LAYERS.replace("(KPa)", "(t/m2)")}, "design.unknown_unit"),
         ({"layers": LAYERS.replace("370,4\n", "37")}, "design.row_cut_short"),
         ({"layers": LAYERS.replace("中沙", '"中沙')}, "table.open_quote"),
+        ({"layers": LAYERS.replace("极限侧阻力标准值qsik", "侧阻力")}, "design.which_field"),
+        ({"layers": "单位：cm\n" + LAYERS.replace("层底深度(m)", "层底标高")}, "design.unit_in_title"),
+        ({"piles": with_column(PILES, "一般冲刷(m)", 5)}, "design.which_field"),
         ({"again": LAYERS}, "design.layers_twice"),
         ({"piles": PILES.replace("(mm)", "")}, "input.not_metres"),
         ({"piles": PILES.replace("(mm)", "(寸)")}, "design.unknown_unit"),

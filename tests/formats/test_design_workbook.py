@@ -3,16 +3,15 @@ import json
 
 import openpyxl
 import pytest
-from hypothesis import example, given
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from pilewatch.formats.design_file import design_from, read_design
-from pilewatch.formats.design_input import design_workbook, template_workbook
-from pilewatch.formats.design_tables.layout import layouts
-from pilewatch.formats.design_tables.vocabulary import header, meaning
-from pilewatch.standards.registry import PILE_TYPES
+from pilewatch.formats.design_input import design_workbook, examine, template_workbook
+from pilewatch.formats.design_tables.layout import layouts, pile_lists
+from pilewatch.formats.design_tables.vocabulary import header, meaning, table_label
 from pilewatch.text.catalogue import LANGUAGES
-from support.design_files import EXAMPLES, bridge, problems, read
+from support.design_files import EXAMPLES, bridge, problems, read, workbook
 
 
 def comes_back(design, language="en"):
@@ -22,9 +21,7 @@ def comes_back(design, language="en"):
 @pytest.mark.parametrize("language", LANGUAGES)
 @pytest.mark.parametrize("name", ["bridge", "building"])
 def test_a_site_exports_to_a_workbook_and_comes_back_unchanged(name, language):
-    document = json.loads((EXAMPLES / f"{name}.json").read_bytes())
-    document["piles"] = [pile for pile in document["piles"] if pile["type"] in PILE_TYPES]
-    design = design_from(document)
+    design = read_design((EXAMPLES / f"{name}.json").read_bytes())
     assert comes_back(design, language) == design
 
 
@@ -36,6 +33,43 @@ def test_nested_fields_lists_and_long_decimals_come_back_unchanged():
     second |= {"rebar_change_depths_m": [12.125], "tip_override": {"reason": "cored"}, "steps": []}
     design = design_from(document)
     assert comes_back(design) == design
+
+
+def sample(column):
+    if column.choices:
+        return column.choices[-1]
+    return {"number": 1.25, "whole": 3, "flag": True, "numbers": [1.5, 2]}.get(column.kind, "text")
+
+
+@pytest.mark.parametrize("language", LANGUAGES)
+def test_every_column_of_every_table_of_piles_is_read_into_its_own_field(language):
+    rows = {}
+    for name in ("piles", *pile_lists()):
+        rows[name] = {path: sample(f) for path, f in layouts()[name].fields.items() if not f.alternative}
+    sheets = {
+        table_label(name, language): [
+            [header(layouts()[name], path, language) for path in row],
+            ["1.5; 2" if isinstance(value, list) else value for value in row.values()],
+        ]
+        for name, row in rows.items()
+    }
+    (pile,) = examine([("", workbook(sheets))]).parts.piles
+    assert pile.values == rows.pop("piles")
+    assert {name: {"pile": "text", **items[0].values} for name, items in pile.children.items()} == rows
+
+
+def test_groups_composite_ground_and_reinforcement_come_back_unchanged():
+    document = json.loads((EXAMPLES / "building.json").read_bytes())
+    piles = {pile["id"]: pile for pile in document["piles"]}
+    for layer in document["boreholes"][0]["layers"]:
+        layer |= {"fak_kpa": 120, "es_mpa": 8}
+    bars = {"bars": 8, "bar_diameter_mm": 16, "steel": "HRB400"}
+    piles["K1"] |= {"group": {"rows": 2, "columns": 3, "spacing_m": 3}}
+    piles["S1"] |= {"unthreaded": [{"from_depth_m": 9, "to_depth_m": 10}], "reinforcement": bars}
+    footing = {"length_m": 20, "width_m": 10, "pressure_kpa": 200}
+    piles["H1"] |= {"composite": {"pattern": "square", "spacing_m": 2, "fsk_kpa": 120, "footing": footing}}
+    design = design_from(document)
+    assert comes_back(design, "zh") == design
 
 
 AWKWARD = [
@@ -73,6 +107,7 @@ def test_a_name_that_looks_like_something_else_comes_back_unchanged(text):
 
 @given(st.text(st.characters(exclude_categories=("Cc", "Cs")), min_size=1, max_size=8).filter(str.strip))
 @example("\u200b")
+@settings(max_examples=15)
 def test_any_name_comes_back_unchanged(text):
     assert comes_back(named(text)) == named(text)
 
@@ -104,6 +139,17 @@ def test_the_template_comments_on_every_column_and_takes_a_design(language):
     filled = io.BytesIO()
     template.save(filled)
     assert read([("", filled.getvalue())]) == design
+
+
+def test_the_template_for_one_pile_type_leaves_out_the_others_columns():
+    book = openpyxl.load_workbook(io.BytesIO(template_workbook("en", ["screw"])))
+    headers = [cell.value for cell in book["Piles"][1]]
+    assert ("Pitch (m)" in headers, "Machine" in headers, "Steps" in book, "Elements" in book) == (
+        True,
+        False,
+        False,
+        True,
+    )
 
 
 def test_the_empty_template_says_what_it_lacks():

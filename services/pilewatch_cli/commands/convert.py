@@ -9,6 +9,7 @@ import typer
 
 from pilewatch.formats.design_input import design_workbook, template_workbook
 from pilewatch.model.base import InputError, note
+from pilewatch.standards.registry import PILE_TYPES
 from pilewatch.text.catalogue import Translator
 from pilewatch_cli.design_arguments import DesignFiles, Files, SiteOption, SoilOption
 from pilewatch_cli.terminal import LangOption, refusing, translator, write_utf8
@@ -34,6 +35,8 @@ def convert(
     if not examined.only_incomplete:
         given.refuse(examined.problems)
     document = examined.document()
+    if not site and not examined.names_site:
+        del document["site"]  # An upload supplies it.
     write_utf8(json.dumps(document, ensure_ascii=False, indent=1))
     given.tell_remarks(examined)
     if examined.problems:
@@ -83,12 +86,19 @@ def export(
 
 def template(
     output: Annotated[Path, typer.Argument(help="The xlsx workbook to write.")] = Path("design.xlsx"),
+    types: Annotated[
+        list[str] | None, typer.Option("--type", help="Only this pile type's columns. Repeatable.")
+    ] = None,
     force: ForceOption = False,
     lang: LangOption = None,
 ) -> None:
     """Write an empty design workbook, with a comment on every column."""
     say = translator(lang)
-    _save(say, output, template_workbook(say.language), force)
+    for name in types or ():
+        if name not in PILE_TYPES:
+            reason = say("input.not_one_of", got=name, expected=", ".join(PILE_TYPES))
+            raise typer.BadParameter(reason, param_hint="--type")
+    _save(say, output, template_workbook(say.language, types or ()), force)
 
 
 def _save(say: Translator, path: Path, content: bytes, force: bool) -> None:

@@ -66,6 +66,8 @@ class Examined:
     # How the files were understood: soils taken from names, ranges, columns passed over.
     remarks: tuple[Problem, ...]
     parts: Assembly
+    # Whether the files themselves say which site they are for.
+    names_site: bool
 
     @property
     def only_incomplete(self) -> bool:
@@ -75,8 +77,7 @@ class Examined:
     def document(self) -> dict[str, Any]:
         """In design-file form, as far as it goes."""
         if self.design:
-            whole = self.design.model_dump(mode="json", exclude_unset=True, exclude_none=True)
-            return self.design.model_dump(include={"site", "name", "time_zone"}, exclude_none=True) | whole
+            return self.design.model_dump(mode="json", exclude_unset=True, exclude_none=True)
         boreholes, piles = ([r.document() for r in rs] for rs in (self.parts.boreholes, self.parts.piles))
         return self.parts.site.document() | {"boreholes": boreholes, "piles": piles}
 
@@ -108,7 +109,8 @@ def examine(
     """
     draft = _read(files)
     parts = assemble(draft, soils)
-    if site is not None and parts.site.values.get("site") is None:
+    names_site = parts.site.values.get("site") is not None
+    if site is not None and not names_site:
         parts.site.values["site"] = site
     if draft.title:
         parts.site.values.setdefault("name", draft.title[:2000])
@@ -122,7 +124,7 @@ def examine(
         draft.refuse("piles", note("design.no_piles"))
     design = check(draft, parts, each)
     problems = _listed(draft.problems)
-    return Examined(None if problems else design, problems, tuple(draft.remarks.values()), parts)
+    return Examined(None if problems else design, problems, tuple(draft.remarks.values()), parts, names_site)
 
 
 def _listed(problems: Iterable[Problem]) -> tuple[Problem, ...]:

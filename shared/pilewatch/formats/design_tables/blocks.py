@@ -180,7 +180,7 @@ def transposed(rows: list[Row]) -> list[Row] | None:
         return None
     start = min(next(i for i, cell in enumerate(row.cells) if cell != "") for row in rows)
     labelled = [row for row in rows if is_header(text_of(cell_at(row, start)))]
-    if len(labelled) < max(2, 0.6 * len(rows)) or len(labelled) <= max(map(_known, rows)):
+    if len(labelled) < max(2, 0.6 * len(rows)) or any(sum(map(is_header, texts(row))) > 1 for row in rows):
         return None
     by_number = {row.number: row for row in rows if row.number >= labelled[0].number}
     turned = (

@@ -101,6 +101,13 @@ def _from_titles(titles: str, units: list[str]) -> Meaning:
     return Meaning("thickness_m", unit, note("design.which_measure"))
 
 
+def _oddly_named(found: list[Heading], known: list[Column], titles: str) -> list[Column]:
+    """Boreholes such as 1# or A7 as columns, under a title that says what their numbers are."""
+    measure, taken = _from_titles(titles, []), {column.heading for column in known}
+    named = [h for h in found if h not in taken and len(h.parts) == 1 and _ANY_ID.fullmatch(h.parts[0])]
+    return [] if measure.problem else [Column(heading, measure, heading.parts[0]) for heading in named]
+
+
 def classify(block: Block, found: list[Heading], name: str) -> tuple[Layout, list[Column], int]:
     """The likeliest table, its columns, and how many of the columns that mark it are absent."""
     titles = " ".join([name, *(text for row in block.titles for text in texts(row))])
@@ -111,12 +118,14 @@ def classify(block: Block, found: list[Heading], name: str) -> tuple[Layout, lis
         columns = [column for heading in found if (column := _column(layout, heading, titles, lettered))]
         if layout.name == "layers" and any(column.meaning.path == "borehole" for column in columns):
             columns = [column for column in columns if not column.borehole]
+        elif layout.name == "layers" and not any(column.meaning.path in _MEASURES for column in columns):
+            columns += _oddly_named(found, columns, titles)
         paths = {column.meaning.path for column in columns}
         absent = sum(paths.isdisjoint(mark) for mark in layout.marks)
         wide = any(column.borehole for column in columns)
-        score = len(paths) + wide - absent * 1.1 + (1.5 if layout.name == hint else 0)
-        if layout.name == hint == "soils" and not wide and "borehole" not in paths and not absent:
-            score += 3  # Its thicknesses and depths are averages over the site.
+        # A table of parameters with thicknesses may be the only log. Assembly settles which it is.
+        hinted = layout.name == hint or (layout.name, hint) == ("layers", "soils")
+        score = len(paths) + wide - absent * 1.1 + (1.5 if hinted else 0)
         ranked.append((score, -len(layout.fields), layout, columns, absent))
     _, _, layout, columns, absent = max(ranked, key=lambda entry: entry[:2])
     return layout, columns, absent

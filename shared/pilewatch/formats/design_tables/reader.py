@@ -10,13 +10,20 @@ from pilewatch.formats.design_tables.blocks import BOREHOLE_ID, Block, cell_at, 
 from pilewatch.formats.design_tables.columns import Column, Heading, classify, headings
 from pilewatch.formats.design_tables.layout import layouts, pile_lists
 from pilewatch.formats.design_tables.values import ValueReader
-from pilewatch.formats.design_tables.vocabulary import entry, meaning, near_miss, table_label, table_named
+from pilewatch.formats.design_tables.vocabulary import (
+    could_be,
+    entry,
+    meaning,
+    near_miss,
+    table_label,
+    table_named,
+)
 from pilewatch.formats.drafts.layers import GEOMETRY
 from pilewatch.formats.drafts.records import Draft, Record, Source
 from pilewatch.formats.tables.cells import DecimalMark, decimal_mark, fold, is_nothing, narrow, text_of
 from pilewatch.formats.tables.reading import unmerged
 from pilewatch.formats.tables.table import Budget, Row, Table, column_letters, join_place
-from pilewatch.formats.tables.units import convert
+from pilewatch.formats.tables.units import alike, convert, unit_named
 from pilewatch.model.base import Invalid, Note, note
 from pilewatch.text.catalogue import LANGUAGES
 
@@ -110,6 +117,8 @@ class _Reader:
             ]
             if near and near not in paths:
                 self.draft.refuse(place, note("design.misspelt", near=near))
+            elif fields := could_be(self.layout, text, paths):
+                self.draft.refuse(place, note("design.which_field", fields=", ".join(fields)))
             elif elsewhere and self.layout.name == "piles":
                 self.draft.refuse(place, note("design.other_table", table=elsewhere[0]))
             else:
@@ -122,6 +131,11 @@ class _Reader:
         for column in columns:
             field, unit = self.layout.fields[column.meaning.path], column.meaning.unit
             problem = column.meaning.problem
+            if not unit and not problem and (titled := self._titled_unit(field.unit)):
+                # A drawing in centimetres still gives its levels and positions in metres, as a rule.
+                if re.search(r"elevation_m$|\b[xy]_m$", field.path):
+                    problem = note("design.unit_in_title", unit=titled)
+                unit = titled
             if unit and field.kind not in _NUMERIC:
                 if field.kind == "choice" and unit != "blows":
                     continue  # Density in g/cm³ is not the density of a sand.
@@ -142,6 +156,13 @@ class _Reader:
             readable,
             tuple(faults),
         )
+
+    def _titled_unit(self, usual: str | None) -> str | None:
+        """`单位: cm` above a table, where it is not the unit that the field has anyway."""
+        titles = narrow(" ".join(text for row in self.block.titles for text in texts(row)))
+        stated = re.findall(r"(?:单位|units?) ?: ?(\w+)", titles, re.IGNORECASE)
+        units = {unit for word in stated if (unit := unit_named(word)) and usual and alike(unit, usual)}
+        return units.pop() if len(units) == 1 and usual not in units else None
 
     def _remark(self, reason: Note) -> None:
         if self.at:

@@ -79,9 +79,11 @@ COLUMNS = {
     "tip_depth_m": "桩端深度|桩底深度|桩尖深度|设计桩底深度|pile tip depth|toe depth|tip|toe",
     "pile_length_m": "桩长|设计桩长|有效桩长|length",
     "piles.diameter_m": "桩径|直径|主桩直径|主桩径|桩身直径|设计桩径|pile diameter|shaft diameter|dia|d",
-    "required_capacity_kn": "单桩承载力特征值|单桩竖向承载力特征值|承载力特征值|设计承载力|要求承载力|"
+    "required_capacity_kn": "单桩竖向抗压承载力特征值|单桩抗压承载力特征值|抗压承载力特征值|"
+    "单桩承载力特征值|单桩竖向承载力特征值|承载力特征值|设计承载力|要求承载力|"
     "承载力要求|ra",
-    "required_uplift_kn": "单桩抗拔承载力特征值|抗拔承载力特征值|要求抗拔承载力|抗拔承载力要求",
+    "required_uplift_kn": "单桩竖向抗拔承载力特征值|"
+    "单桩抗拔承载力特征值|抗拔承载力特征值|要求抗拔承载力|抗拔承载力要求",
     "lambda": "λ|修正系数",
     "m0": "清底系数",
     "safety_factor": "k",
@@ -119,12 +121,22 @@ SYMBOLS = frozenset(
 )
 OTHER_QUANTITY = "负|抗拔|注浆|压浆|锚|系数|negative|uplift|tension|grout|anchor|factor"
 
+# An unknown header with these words may be the only source of those fields, and is not passed over.
+TOO_IMPORTANT = {
+    ("qsik_kpa", "qsia_kpa"): r"侧阻|(?<!侧壁)摩阻|(skin|side|shaft)(friction|resistance)",
+    ("qpk_kpa", "qpa_kpa"): r"端阻|端承力|(end|tip|base|toe)(bearing|resistance)",
+    ("liquefaction", "liquefaction_ratio"): "液化|liquef",
+    ("scour_depth_m", "scour_elevation_m"): "冲刷|scour",
+    ("required_capacity_kn", "required_uplift_kn"): "承载力|capacity",
+    ("reserve",): "备用|预留|reserve",
+}
+
+# A pile type's other names are in the catalogue, as `other_names.<type>`.
 VALUES = {
     "true": "true|yes|y|1|是|有|√|✓|透水|备用",
     "false": "false|no|n|0|否|×|不透水",
-    "branch_plate": "支盘桩|挤扩支盘桩|挤扩支盘灌注桩|支盘",
     "plate": "承力盘|盘",
-    "branch": "分支|支",
+    "branch": "分支|支|一字支|十字支|六星支|八星支|米字支",
     "bell": "扩大头|扩底端",
     "standard": "普通",
     "boosted": "增力",

@@ -151,6 +151,15 @@ def near_miss(layout: Layout, text: str) -> str | None:
     return _words(layout)[near[0]] if near else None
 
 
+def could_be(layout: Layout, text: str, present: set[str]) -> tuple[str, ...]:
+    """The fields that an unknown header may stand for, and that no other column gives."""
+    for paths, words in synonyms.TOO_IMPORTANT.items():
+        wanted = paths[0] in layout.fields and present.isdisjoint(paths)
+        if wanted and re.search(words, fold(text)) and not re.search("负|锚|negative|anchor", fold(text)):
+            return paths
+    return ()
+
+
 def table_named(text: str) -> str | None:
     """The table that a sheet's name, a file's or a title suggests. Of several words, the last counts."""
     key, found = fold(text), []
@@ -171,7 +180,8 @@ def choices_of(column: Field) -> dict[str, str | int]:
     """Each folded word for one of a column's values."""
     found: dict[str, str | int] = {}
     for value in column.choices:
-        found |= {fold(word): value for word in synonyms.VALUES.get(str(value), "").split("|") if word}
+        others = [synonyms.VALUES.get(str(value), ""), *entries().get(f"other_names.{value}", {}).values()]
+        found |= {fold(word): value for word in "|".join(others).split("|") if word}
     for value in column.choices:
         found |= {
             fold(word): value for language in LANGUAGES if (word := choice_label(column, value, language))

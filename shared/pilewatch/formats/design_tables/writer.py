@@ -1,7 +1,7 @@
 """A design, or the empty template, as a workbook that reads back unchanged."""
 
 import io
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import Any
 from unicodedata import east_asian_width
 
@@ -60,13 +60,20 @@ def design_workbook(design: Design, language: Language) -> bytes:
     return book.content.getvalue()
 
 
-def template_workbook(language: Language) -> bytes:
-    """Every column of every pile type, each with a comment, and a sheet that says how to fill them in."""
+def template_workbook(language: Language, types: Collection[str] = ()) -> bytes:
+    """The columns of some pile types, or of all, each with a comment, and a sheet on how to fill them in."""
+    piles = layouts()["piles"].fields
+    unwanted = {path for path, column in piles.items() if types and set(types).isdisjoint(column.owners)}
     with _Book(language) as book:
         book.guide()
         for name, layout in layouts().items():
             paths = [path for path, column in layout.fields.items() if not column.alternative]
-            if paths:
+            if name == "piles":
+                # What some type requires comes before the many optional columns.
+                paths = sorted(
+                    (p for p in paths if p not in unwanted), key=lambda p: not piles[p].required_by
+                )
+            if paths and name not in unwanted:
                 book.sheet(layout, _with_alternatives(paths, _SHOWN.get(name, ())), [])
     return book.content.getvalue()
 
@@ -161,6 +168,8 @@ class _Book:
             lines.append(say("template.is_required"))
         elif column.required_by:
             lines.append(say("template.required_for", names=self._variants(column.required_by)))
+        elif len(lines) == 1:
+            lines.append(say("template.is_optional"))
         if column.owners and set(column.owners) not in (set(layout.variants), set(column.required_by)):
             lines.append(say("template.only_for", names=self._variants(column.owners)))
         if column.choices:

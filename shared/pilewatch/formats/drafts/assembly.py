@@ -14,7 +14,7 @@ from pilewatch.formats.drafts.layers import (
     settle_name,
 )
 from pilewatch.formats.drafts.records import Draft, Names, Record, Source, real
-from pilewatch.formats.drafts.soils import settle_soils
+from pilewatch.formats.drafts.soils import Answers, settle_soils
 from pilewatch.model.base import note
 
 # A table of layers may carry its boreholes' own fields, under this prefix.
@@ -36,7 +36,7 @@ def assemble(draft: Draft, soils: Mapping[str, str]) -> Assembly:
     boreholes, names = _boreholes(draft)
     _add_layers(draft, boreholes, names)
     piles = _piles(draft, names, boreholes)
-    _settle_ground(draft, boreholes, names, soils)
+    _settle_ground(draft, boreholes, names, Answers(draft, soils))
     for pile in piles:
         if pile.tabular or pile.children:
             _settle_pile(draft, pile, names.find(pile.values.get("borehole")))
@@ -140,8 +140,8 @@ def _owned_layers(draft: Draft, boreholes: list[Record]) -> list[Record]:
     return owned
 
 
-def _settle_ground(draft: Draft, boreholes: list[Record], names: Names, answers: Mapping[str, str]) -> None:
-    parameters = Parameters(draft)
+def _settle_ground(draft: Draft, boreholes: list[Record], names: Names, answers: Answers) -> None:
+    parameters = Parameters(draft, answers.for_layer)
     tests: dict[Record | None, list[Record]] = defaultdict(list)
     for test in draft.tables.get("tests", ()):
         if (borehole := names.find(test.values.get("borehole"))) is None:

@@ -73,8 +73,10 @@ def _report(draft: Draft, top: Record, problem: Problem) -> None:
     elif reason.key == "input.repeated_id" and name in record.children:
         twins = [item for item in record.children[name] if item.values.get("id") == reason.values["id"]]
         record, name = (twins[-1], "id") if twins else (record, name)
-    elif record.tabular and reason.key in ("input.missing", "input.too_short") and name in pile_lists():
-        reason, name = note("design.needs_rows", table=name), "id"
+    elif record.tabular and name in pile_lists():
+        if reason.key in ("input.missing", "input.too_short"):
+            reason = note("design.needs_rows", table=name)
+        name = "id"
     draft.refuse(record.place(name), reason)
 
 

@@ -1,7 +1,9 @@
 """A borehole's layers: their depths, their soils, and the values that other tables hold for them."""
 
+import re
 from bisect import bisect_left
 from collections import defaultdict
+from collections.abc import Callable
 from statistics import fmean
 
 from pilewatch.formats.drafts.layer_numbers import number_key, split_number
@@ -116,6 +118,11 @@ def settle_name(record: Record) -> None:
     elif soil is not None and "name" not in values:
         values["name"] = values.pop("soil")
         record.origins["name"] = record, "soil"
+    if re.fullmatch(r"\W*\d[-.\d]*[A-Za-z]?", values.get("name", "")) and not values.keys() & {
+        "number",
+        "soil",
+    }:
+        values["number"] = values.pop("name")
     if "description" in values and not values.keys() & {"name", "soil"}:
         values["name"] = values["description"][:2000]
         record.origins["name"] = record, "description"
@@ -134,10 +141,12 @@ def settle_name(record: Record) -> None:
 class Parameters:
     """The tables of soil parameters, keyed by layer number or else by name, for all boreholes or one."""
 
-    def __init__(self, draft: Draft) -> None:
-        self.draft = draft
+    def __init__(self, draft: Draft, answered: Callable[[Record], Soil | None]) -> None:
+        self.draft, self.answered = draft, answered
         self.rows: dict[tuple[str, str, str], Record] = {}
         self.named: dict[tuple[str, str], list[Record]] = defaultdict(list)
+        # Rows that give a soil and no name or number, for any layer of that soil.
+        self.by_soil: dict[Soil | None, Record] = {}
         self.unlisted: set[str] = set()
         for row in draft.tables.get("soils", ()):
             settle_name(row)
@@ -147,6 +156,8 @@ class Parameters:
                 draft.fault(row, "number", note("input.missing"))
             elif (first := self.rows.setdefault((borehole, number, "" if number else name), row)) is row:
                 self.named[borehole, name].append(row)
+                if not borehole and not row.values.keys() & {"name", "number"} and (soil := _soil(row)):
+                    self.by_soil[soil] = row
             else:
                 for key in ("number", "name"):
                     if key in first.values:
@@ -170,6 +181,8 @@ class Parameters:
             return
         number, name = self._keys(layer)
         rows = [row for key in (Names.key(borehole), "") if (row := self._find(key, number, name))]
+        if not rows and (soil := self.answered(layer) or _soil(layer)) in self.by_soil:
+            rows = [self.by_soil[soil]]
         for row in rows:
             ours, theirs = _soil(layer), _soil(row)
             if ours and theirs and ours != theirs and "soil" not in row.values:

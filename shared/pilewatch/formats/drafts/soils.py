@@ -11,7 +11,7 @@ from pilewatch.model.base import note
 from pilewatch.model.ground import Soil
 
 
-class _Answers:
+class Answers:
     """An answer is for a name, for a name under one layer number, or for unknown names that contain it."""
 
     def __init__(self, draft: Draft, answers: Mapping[str, str]) -> None:
@@ -30,14 +30,20 @@ class _Answers:
         numbered = self.exact.get(f"{number} {name}") or self.loose.get((number_key(number), key))
         return (number and numbered) or self.exact.get(name) or self.loose.get(("", key))
 
+    def for_layer(self, layer: Record) -> Soil | None:
+        name = layer.values.get("soil") or layer.values.get("name")
+        if not isinstance(name, str) or isinstance(name, Soil):
+            return None
+        answer = self.of(str(layer.values.get("number") or ""), name)
+        return answer or (None if soil_of(name) else self.within(name))
+
     def within(self, name: str) -> Soil | None:
         key = name_key(name)
         found = [words for number, words in self.loose if words and not number and words in key]
         return self.loose["", max(found, key=len)] if found else None
 
 
-def settle_soils(draft: Draft, layers: list[Record], given: Mapping[str, str]) -> None:
-    answers = _Answers(draft, given)
+def settle_soils(draft: Draft, layers: list[Record], answers: Answers) -> None:
     unknown: dict[str, dict[str, list[tuple[Record, str, str]]]] = defaultdict(lambda: defaultdict(list))
     for layer in layers:
         stated = layer.values.get("soil")
@@ -52,10 +58,10 @@ def settle_soils(draft: Draft, layers: list[Record], given: Mapping[str, str]) -
                 layer.faults += ("soil",)
             continue
         number = str(layer.values.get("number") or "")
-        answer, known = answers.of(number, name), soil_of(name)
+        answer, known = answers.for_layer(layer), soil_of(name)
         if known and not answer and not layer.tabular and "name" not in layer.origins:
             continue  # A design file states its soils.
-        if soil := answer or known or answers.within(name):
+        if soil := answer or known:
             layer.values["soil"] = soil
             if our_soil(name) is not soil:
                 draft.remark(layer.place(field), note("remark.soil", name=name, soil=soil.value))

@@ -95,6 +95,11 @@ def split_header(header: str) -> tuple[str, str | None]:
     return header, None
 
 
+def alike(unit: str, other: str) -> bool:
+    """Whether they measure the same thing."""
+    return _UNITS[unit][0] == _UNITS[other][0]
+
+
 def convert(value: float, unit: str, to: str | None) -> float:
     """`to` is None for a plain number. 1150 mm is exactly 1.15 m. Raises Invalid across dimensions."""
     dimension, size, _ = _UNITS[unit]
