@@ -7,12 +7,13 @@ from fastapi.staticfiles import StaticFiles
 from starlette.middleware.gzip import GZipMiddleware
 
 from pilewatch_gateway import problems
-from pilewatch_gateway.dashboard import errors, home, sign_in, site
+from pilewatch_gateway.dashboard import errors, home, rig, sign_in, site
 
 ROUTERS = [
     sign_in.router,
     home.router,
     site.router,
+    rig.router,
 ]
 
 
