@@ -188,6 +188,19 @@ def test_a_bad_row_is_rejected_at_its_place_and_costs_no_other():
     ]
 
 
+def test_only_a_comment_is_passed_over_in_silence():
+    text = "date,rig\n2026-03-02,one\npile,ts,depth_m\n,,m\n# paused, 10 min\n#12,1772416800,1\n[note]\n"
+    entries = list(opened(text + "#13,1772416801,2\n").entries())
+    assert [getattr(entry, "pile", "rejected") for entry in entries] == ["#12", "rejected", "#13"]
+    assert rejects("ts,depth_m\n1772416800,1\n#DIV/0!,2\n") == [("row 3, ts", "payload.bad_time")]
+    assert question("ts,depth_m\n,ft\n1772416800,1\n") == ("row 2, depth_m", "log.two_units")
+
+
+def test_times_whose_seconds_a_spreadsheet_dropped_get_a_warning():
+    log = opened("time,depth_m\n" + "".join(f"2026/3/2 10:00,{depth}\n" for depth in range(5)))
+    assert [warning.key for warning in log.warnings] == ["log.no_seconds"]
+
+
 def test_a_given_pile_replaces_the_logs_one_but_never_merges_two():
     text = "ts,pile,depth_m\n1772416800,A,1\n"
     assert readings(text, pile="P1")[0].pile == "P1"

@@ -24,8 +24,9 @@ import asyncio, pathlib, sys
 from pilewatch_cli.launcher.trial_broker import TrialBroker
 async def main():
     valid = lambda site, rig, password: password == rig + "-password"
+    fixed = {"/gateway/up": "bridge.r1"}.get
     port, kept = int(sys.argv[1]), pathlib.Path("kept")
-    await TrialBroker("127.0.0.1", port, ("pilewatch", "ours"), valid, kept).serve()
+    await TrialBroker("127.0.0.1", port, ("pilewatch", "ours"), valid, kept, fixed).serve()
 asyncio.run(main())
 """
 TELEMETRY, ORDER, RECEIPT = (
@@ -100,6 +101,17 @@ def test_a_stream_sent_with_mosquitto_pub_arrives_whole_and_in_order(either):
         assert ingest.subscribe(topics.ALL_TELEMETRY)
         lines = send_lines(either, 1000)
         assert ingest.take(1000) == lines
+
+
+def test_a_fixed_topic_takes_only_its_own_rigs_messages(either, request):
+    if request.node.callspec.params["either"] == "mosquitto":
+        for name in ("r2", "r1"):
+            logins.grant_topic(either.settings(), "bridge", name, "/gateway/up")
+    with service(either) as ingest, rig(either, "r1") as holder, rig(either, "r2") as other:
+        assert ingest.subscribe("/gateway/up") and not other.subscribe("/gateway/up")
+        other.publish("/gateway/up", b"not its topic")
+        holder.publish("/gateway/up", b"its own")
+        assert ingest.take() == [b"its own"]
 
 
 def test_readings_wait_for_an_absent_ingest(either):

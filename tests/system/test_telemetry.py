@@ -1,9 +1,11 @@
 """Profiles, fixed topics, HTTP telemetry and logs, through the real services."""
 
 import json
+from datetime import datetime
 
 from typer.testing import CliRunner
 
+from pilewatch.operations import mending
 from pilewatch_cli.main import app
 from support.domain import EXAMPLES, at, stream
 from support.mqtt import logged_in, wait_until
@@ -185,3 +187,16 @@ def test_an_upload_asks_what_is_in_doubt_and_a_copy_of_the_file_keeps_its_start(
         site.post("/rigs/rig1/rejected/retry")
         assert counts(site) == expected
     assert [r["torque_knm"] for r in site.get("/piles/P1/readings")["items"]] == [50, 200]
+    ok(put_profile(site, tags={"TQ": tag | {"calibration": [[0, 0], [500, 500]]}}))
+    assert ok(upload(elapsed, pile="P1"))["warnings"][-1]["key"] == "log.replaces"
+    assert [r["torque_knm"] for r in site.get("/piles/P1/readings")["items"]] == [100, 400]
+
+
+def test_a_corrected_clock_moves_every_reading_and_loses_none_to_its_twin(site, monkeypatch):
+    site.rig().send(*({"ts": at(n).isoformat(), "pile": "P1", "depth_m": 1} for n in range(5)))
+    monkeypatch.setattr(mending, "READINGS_AT_ONCE", 2)
+    for offset in (1, -1):
+        ok(put_profile(site, clock_offset_s=offset))
+        done = mending.reread(site.system.database, site.id, "rig1", at(-9), None, "me", dry_run=False)
+        times = [datetime.fromisoformat(r["ts"]) for r in site.get("/piles/P1/readings")["items"]]
+        assert (done.changed, times) == (5, [at(n + offset) for n in range(5)])

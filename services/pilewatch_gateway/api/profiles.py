@@ -86,7 +86,8 @@ def preview_profile(trial: Trial, visit: Viewing, found: Rig, database: Db, say:
     for recent in payloads:
         if recent.size == len(recent.raw):
             parsed = ingesting.parse(Message(site, found.id, recent.raw, recent.received_at), setup)
-            items.append(PayloadView.of(say, replace(recent, result=ingesting.summary(parsed))))
+            tried = replace(recent, result=ingesting.summary(parsed))
+            items.append(PayloadView.of(say, tried, visit.site.time_zone))
     return Page(items=items, next=None)
 
 

@@ -3,6 +3,7 @@
 import base64
 from datetime import UTC, datetime
 from typing import Annotated, Any
+from zoneinfo import ZoneInfo
 
 from fastapi import APIRouter, Depends, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
@@ -116,14 +117,18 @@ class PayloadView(BaseModel):
     problems: list[Cause] = Field(description="Why the first five were rejected")
 
     @classmethod
-    def of(cls, say: Translator, recent: Recent) -> "PayloadView":
+    def of(cls, say: Translator, recent: Recent, time_zone: str) -> "PayloadView":
+        shown = [ShownReading(**reading) for reading in recent.result["readings"]]
+        for reading in shown:
+            local = datetime.fromisoformat(reading.fields["ts"]).astimezone(ZoneInfo(time_zone))
+            reading.fields["ts"] = local.isoformat(timespec="milliseconds")
         problems = [Cause.of(say, Problem(**problem)) for problem in recent.result["problems"]]
         return cls(
             received_at=recent.received_at,
             size=recent.size,
             raw_text=readable(recent.raw),
             raw_base64=base64.b64encode(recent.raw).decode(),
-            **recent.result | {"problems": problems},
+            **recent.result | {"problems": problems, "readings": shown},
         )
 
 
@@ -131,4 +136,4 @@ class PayloadView(BaseModel):
 def list_payloads(visit: Viewing, found: Rig, database: Db, say: Say) -> Page[PayloadView]:
     """The rig's latest 20 payloads, newest first, each with what it became when it arrived."""
     latest = database.run(lambda tx: recent_payloads.of_rig(tx, visit.site.id, found.id))
-    return Page(items=[PayloadView.of(say, recent) for recent in latest], next=None)
+    return Page(items=[PayloadView.of(say, recent, visit.site.time_zone) for recent in latest], next=None)

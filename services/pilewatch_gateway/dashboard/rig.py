@@ -27,7 +27,7 @@ def rig_page(page: SitePage, found: Rig, database: Db) -> Response:
     with database.transaction(snapshot=True) as tx:
         profile = setup_of(tx, site, rig).profile or Profile()
         fixed = fixed_topics.of_rig(tx, site, rig)
-        payloads = [PayloadView.of(page.say, recent) for recent in recent_payloads.of_rig(tx, site, rig)]
+        latest = recent_payloads.of_rig(tx, site, rig)
         rejected = [RejectView.of(page.say, kept) for kept in rejects.page(tx, site, rig, None, MOST_SHOWN)]
         logs = rig_logs.page(tx, site, rig, None, MOST_SHOWN)
     return render(
@@ -37,7 +37,7 @@ def rig_page(page: SitePage, found: Rig, database: Db) -> Response:
         skewed=abs(found.clock_skew_s or 0) > NOTABLE_SKEW_S,
         profile=profile,
         fixed=fixed,
-        payloads=payloads,
+        payloads=[PayloadView.of(page.say, recent, page.site.time_zone) for recent in latest],
         rejected=rejected,
         logs=logs,
         channels=[*RANGES, *sorted(NAMED)],

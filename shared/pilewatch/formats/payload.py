@@ -191,8 +191,10 @@ def parse_reading(
     for name, value in item.items():
         if name in NAMED or value is None:
             continue
-        if name in RANGES:
-            values[name] = _channel(name, value)
+        if bounds := RANGES.get(name):
+            # The usual case is settled here, with no call. NaN is within no bounds.
+            usual = type(value) is float and bounds[0] <= value <= bounds[1] and name not in WHOLE
+            values[name] = value + 0.0 if usual else _channel(name, value)
         elif (found := number(value)) is not None and name.isprintable() and 0 < len(name) <= 100:
             values[name] = found
         else:

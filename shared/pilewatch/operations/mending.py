@@ -4,7 +4,8 @@ import json
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import datetime, timedelta
+from functools import partial
 
 from pilewatch.broker import logins
 from pilewatch.formats.payload import Parsed, Reject, as_sent, parse_reading
@@ -23,6 +24,7 @@ from pilewatch.store.rejects import Rejected
 REJECTS_AT_ONCE = 500
 READINGS_AT_ONCE = 2000
 LOWEST_DIGEST = -(2**63)
+Key = tuple[datetime, int]
 
 
 def set_profile(tx: Tx, settings: Settings, site: str, rig: str, profile: Profile, by: str) -> None:
@@ -120,14 +122,23 @@ def reread(
     """Reads the rig's stored readings of that span again under its present profile, and replaces those that
     come out otherwise. Twice is the same as once, so one that was cut off is simply run again."""
     total = Reread()
-    after: tuple[datetime, int] | None = (since, LOWEST_DIGEST)
+    # A reading that moves must not land on a twin that has yet to move, and be lost as its repeat. So those
+    # that move later are left for a second pass, from the last of them backward.
+    last_moving_later: list[datetime] = []
 
-    def step(tx: Tx) -> tuple[Reread, tuple[datetime, int] | None]:
-        assert after is not None
+    def step(tx: Tx, after: Key, backward: bool) -> tuple[Reread, Key | None]:
         readings.touch_rigs(tx, [(site, rig)], seen=False)
-        stored = readings.of_rig(tx, site, rig, after, until, READINGS_AT_ONCE)
+        end = since if backward else until
+        stored = readings.of_rig(tx, site, rig, after, end, READINGS_AT_ONCE, backward=backward)
         setup = ingesting.setup_of(tx, site, rig)
-        changed = [(old, new) for old in stored if (new := _otherwise(old, setup))]
+        changed = []
+        for old in stored:
+            if new := _otherwise(old, setup):
+                later = any(reading.ts > old.reading.ts for reading in new.readings)
+                if later == backward:
+                    changed.append((old, new))
+                elif later:
+                    last_moving_later[:] = [old.reading.ts]
         piles = {r.pile for old, new in changed for r in (old.reading, *new.readings) if r.pile}
         if changed and not dry_run:
             _replace(tx, site, rig, changed, by)
@@ -136,9 +147,17 @@ def reread(
         result = Reread(len(changed), sum(len(new.rejects) for _, new in changed), piles)
         return result, stored[-1].key if stored else None
 
-    while after is not None:
-        part, after = database.run(step)
-        total = Reread(total.changed + part.changed, total.rejected + part.rejected, total.piles | part.piles)
+    def sweep(start: datetime, *, backward: bool) -> None:
+        after: Key | None = (start, LOWEST_DIGEST)
+        while after is not None:
+            part, after = database.run(partial(step, after=after, backward=backward))
+            total.changed += part.changed
+            total.rejected += part.rejected
+            total.piles |= part.piles
+
+    sweep(since, backward=False)
+    for ts in last_moving_later:
+        sweep(ts + timedelta(microseconds=1), backward=True)
     return total
 
 

@@ -11,9 +11,11 @@ from typing import IO
 from pilewatch.formats.logs.log import Log
 from pilewatch.formats.logs.options import LogOptions
 from pilewatch.formats.payload import Parsed, Reject
+from pilewatch.formats.profile import Profile
 from pilewatch.model.base import Note, note
 from pilewatch.model.reading import Reading
 from pilewatch.operations import ingesting, mending
+from pilewatch.operations.dossier import digest_of
 from pilewatch.operations.errors import Conflict, NotFound
 from pilewatch.operations.ingesting import Message, Outcome
 from pilewatch.store import history, readings, rejects, rig_logs
@@ -51,12 +53,16 @@ class Replay:
         digest = hashlib.sha256()
         while piece := stream.read(2**20):
             digest.update(piece)
-        self.digest, self.now = digest.hexdigest(), datetime.now(UTC)
+        self.now = datetime.now(UTC)
         with database.transaction() as tx:
             setup = ingesting.setup_of(tx, site, rig)
-            earlier = rig_logs.of_file(tx, site, rig, self.digest)
+            earlier = rig_logs.of_file(tx, site, rig, digest.hexdigest())
+        profile = (setup.profile or Profile()).for_logs().model_dump_json(exclude_defaults=True)
+        self.digest = f"{digest.hexdigest()}:{digest_of(profile)}"
+        # Read under a mended profile, its rows are other readings. They must not stand beside the wrong ones.
+        self.outdated = [log.id for was, log in earlier if was != self.digest and log.options == self.options]
         # A copy of a file has another time, and perhaps another name. It must not be stored a second time.
-        if start := next((log.start for log in earlier if log.start), None):
+        if start := next((log.start for _, log in earlier if log.start), None):
             name, file_time = "", start
         self.log = Log(
             stream,
@@ -69,12 +75,15 @@ class Replay:
             file_time=file_time,
         )
         self.warnings = self.log.warnings + [
-            note("log.sent_before", id=log.id) for log in earlier if log.options != self.options
+            note("log.sent_before", id=log.id) for _, log in earlier if log.options != self.options
         ]
+        self.warnings += [note("log.replaces", id=log) for log in self.outdated]
 
     def run(self, by: str, *, dry_run: bool = False) -> Iterator[Report]:
         """Reports after each part. Twice is the same as once, so a run that was cut off can be repeated."""
         report = Report(warnings=self.warnings)
+        for log in () if dry_run else self.outdated:
+            withdraw(self.database, self.site, self.rig, log, by)
         report.log = None if dry_run else self.database.run(partial(self._begin, by=by))
         entries = self.log.entries()
         while part := list(islice(entries, ROWS_AT_ONCE)):

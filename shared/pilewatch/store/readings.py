@@ -183,13 +183,16 @@ def of_rig(
     until: datetime | None,
     limit: int,
     log: int | None = None,
+    *,
+    backward: bool = False,
 ) -> list[Stored]:
-    """In order of time, from after a key; with `log`, only that log's."""
+    """In order of time, or against it, from after a key; with `log`, only that log's."""
+    on, within, order = ("<", ">=", "DESC") if backward else (">", "<=", "ASC")
     rows = tx.rows(
         f"""SELECT {evidence.READING}, source, digest, received_at, pile_assumed, log FROM reading
-        WHERE (site, rig) = (%s, %s) AND (ts, digest) > (%s, %s::bigint)
-            AND ts <= coalesce(%s::timestamptz, 'infinity') {"" if log is None else "AND log = %s"}
-        ORDER BY ts, digest LIMIT %s""",
+        WHERE (site, rig) = (%s, %s) AND (ts, digest) {on} (%s, %s::bigint)
+            AND ts {within} coalesce(%s::timestamptz, 'infinity') {"" if log is None else "AND log = %s"}
+        ORDER BY ts {order}, digest {order} LIMIT %s""",
         [site, rig, *after, until, *([] if log is None else [log]), limit],
     )
     found = []

@@ -27,7 +27,7 @@ _ITEM = ", ".join(LogItem.model_fields)
 def begin(
     tx: Tx, site: str, rig: str, digest: str, options: Any, name: str, author: str, start: datetime | None
 ) -> int:
-    """The same file with the same options is the same log."""
+    """`digest` is of the file, then of the profile. With the same options too, it is the same log."""
     log: int = tx.value(
         """INSERT INTO rig_log (site, rig, digest, options, name, author, start)
         VALUES (%s, %s, %s, %s, %s, %s, %s)
@@ -49,13 +49,14 @@ def grow(tx: Tx, log: int, stored: int, first_at: datetime | None, last_at: date
     )
 
 
-def of_file(tx: Tx, site: str, rig: str, digest: str) -> list[LogItem]:
+def of_file(tx: Tx, site: str, rig: str, digest: str) -> list[tuple[str, LogItem]]:
+    """Those whose digest starts so, each with the whole of it."""
     rows = tx.rows(
-        f"""SELECT {_ITEM} FROM rig_log WHERE (site, rig, digest) = (%s, %s, %s) AND withdrawn_at IS NULL
-        ORDER BY id""",
+        f"""SELECT digest, {_ITEM} FROM rig_log
+        WHERE (site, rig) = (%s, %s) AND starts_with(digest, %s) AND withdrawn_at IS NULL ORDER BY id""",
         [site, rig, digest],
     )
-    return [LogItem(**row) for row in rows]
+    return [(row.pop("digest"), LogItem(**row)) for row in rows]
 
 
 def get(tx: Tx, site: str, rig: str, log: int) -> LogItem | None:

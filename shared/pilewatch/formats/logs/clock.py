@@ -37,6 +37,8 @@ class Clock:
         # The first date whose order matters, and its row.
         self.unordered: tuple[str, int] | None = None
         self.form: Literal["absolute", "elapsed", "serial", "clock", "bare"] = "absolute"
+        # Times to the minute, on rows that come faster: a spreadsheet has saved them as it showed them.
+        self.coarse = False
         self.mark: DecimalMark = "."
         self.start: datetime | None = None
         self._last: datetime | None = None
@@ -57,6 +59,7 @@ class Clock:
 
     def find_form(self, sample: Sequence[Sequence[Cell]]) -> None:
         texts = [text for cells in sample if (text := self._text(cells))]
+        self.coarse = len(set(texts)) * 2 < len(texts) and all(text.count(":") == 1 for text in texts)
         numbers = [number for text in texts if (number := self._number(text)) is not None]
         if sum(bool(_CLOCK_ONLY.fullmatch(text)) for text in texts) * 2 > len(texts):
             self.form = "clock"
@@ -71,7 +74,7 @@ class Clock:
 
     def _number(self, text: str) -> float | None:
         try:
-            return number_of(text, self.mark or ".")
+            return number_of(text, self.mark or ".", self.time.unit, self.time.unit)
         except Invalid:
             return None
 

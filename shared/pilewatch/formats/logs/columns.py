@@ -91,4 +91,4 @@ def _snake(text: str) -> str:
 
 def _plain(header: str) -> str:
     """With a unit that we do not know, it is still named like the rest."""
-    return _snake(header) if narrow(header).endswith((")", "]")) else header
+    return _snake(header) if narrow(header).endswith((")", "]")) else header.lower()

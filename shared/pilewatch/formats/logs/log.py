@@ -117,6 +117,8 @@ class Log:
             raise InputError.at("", note("log.no_header"))
         if passed_over:
             self.warnings.append(note("log.sheets_passed_over", names=", ".join(passed_over)))
+        if any(sheet.clock.coarse for sheet in sheets):
+            self.warnings.append(note("log.no_seconds"))
         relative = [sheet for sheet in sheets if sheet.clock.form in ("elapsed", "clock", "bare")]
         if len(relative) > 1:
             raise InputError.at(relative[1].place, note("log.one_start"))

@@ -14,7 +14,7 @@ from pilewatch.formats.payload import Reject
 from pilewatch.formats.profile import Profile
 from pilewatch.formats.tables.cells import DecimalMark, decimal_mark, fold, is_nothing, number_of, text_of
 from pilewatch.formats.tables.table import Cell, Row, Table, join_place
-from pilewatch.formats.tables.units import convert, unit_named
+from pilewatch.formats.tables.units import convert, split_header, unit_named
 from pilewatch.formats.validation import shown
 from pilewatch.model.base import InputError, Invalid, Problem, note
 
@@ -27,6 +27,10 @@ _HATLAPA = {"datum", "rotationtool", "pressurepulldown"}
 
 def _is_text(cell: Cell) -> bool:
     return isinstance(cell, str) and not text_of(cell).lstrip("+-")[:1].isdigit()
+
+
+def _filled(row: Row) -> int:
+    return sum(cell != "" for cell in row.cells)
 
 
 class Sheet:
@@ -57,7 +61,7 @@ class Sheet:
         """None if no row names a time column and has data below it."""
         head = list(islice(table.rows, SAMPLE_ROWS))
         for index, row in enumerate(head):
-            if sum(cell != "" for cell in row.cells) < 2 or not all(map(_is_text, row.cells[:2])):
+            if _filled(row) < 2 or not all(map(_is_text, row.cells[:2])):
                 continue
             below = head[index + 1 : index + 2]
             heading = [row, *(units for units in below if _is_units(units))]
@@ -65,7 +69,10 @@ class Sheet:
             times = [column.index for column in columns if column.role in ("time", "date")]
             data = head[index + len(heading) :]
             following = [r for r in data[:5] if len(r.cells) > 1]
-            if any(_has_digits(r, i) for r in following[:3] for i in times) and not _is_header(following[0]):
+            # A title block may have a date too. The header below it is the wider.
+            wider = any(_is_header(r) and _filled(r) > _filled(row) for r in following)
+            timed = any(_has_digits(r, index) for r in following[:3] for index in times)
+            if timed and not wider and not _is_header(following[0]):
                 sheet = cls(table, heading, columns, options)
                 sheet._settle(sheet._data(chain(data, table.rows)), options)
                 return sheet
@@ -96,10 +103,10 @@ class Sheet:
         for row in rows:
             first = row.cells[0]
             if isinstance(first, str) and not first[:1].isdigit():
-                if match := _SECTION.fullmatch(first):
+                if (match := _SECTION.fullmatch(first)) and (self.hatlapa or match[1].lower() == "data"):
                     section = match[1].lower()
                     continue
-                if first.startswith(("#", "//")) or [text_of(cell) for cell in row.cells] in repeats:
+                if _is_comment(row) or [text_of(cell) for cell in row.cells] in repeats:
                     continue
                 if section in ("data", "parameter") and (_is_header(row) or _is_units(row)):
                     raise InputError.at(self._at(row.number), note("log.second_header"))
@@ -196,6 +203,12 @@ class Sheet:
             yield self._at(row.number), item
 
 
+def _is_comment(row: Row) -> bool:
+    """#12 is a pile, and #DIV/0! an error."""
+    first = text_of(row.cells[0])
+    return first.startswith(("# ", "//")) or (first.startswith("#") and not any(row.cells[1:]))
+
+
 def _has_digits(row: Row, index: int) -> bool:
     return index < len(row.cells) and any(c.isdigit() for c in text_of(row.cells[index]))
 
@@ -207,7 +220,7 @@ def _is_units(row: Row) -> bool:
 
 
 def _is_header(row: Row) -> bool:
-    if sum(cell != "" for cell in row.cells) < 2 or not all(map(_is_text, row.cells)):
+    if _filled(row) < 2 or not all(map(_is_text, row.cells)):
         return False
     return any(column.role in ("time", "date") for column in _columns([row], None))
 
@@ -217,7 +230,11 @@ def _columns(heading: list[Row], profile: Profile | None) -> list[Column]:
     columns = []
     for index, (name, unit) in enumerate(zip_longest(heading[0].cells, units, fillvalue="")):
         header, stated = text_of(name), text_of(unit).strip("()[]（）")
-        if header and stated and not is_nothing(stated) and (index or unit_named(stated)):
+        own, below = split_header(header)[1], unit_named(stated)
+        if own and below and own != below:
+            place = f"row {heading[1].number}, {header}"
+            raise InputError.at(place, note("log.two_units", one=own, other=below))
+        if header and not own and not is_nothing(stated) and (index or below):
             header = f"{header} ({stated})"
         columns.append(column_of(index, header, profile))
     return [column for column in columns if column]
