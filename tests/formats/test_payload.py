@@ -207,6 +207,7 @@ def test_a_gateways_scale_never_touches_a_field_under_our_own_name():
         ({"tags": {"d": {"channel": "pressure_mp"}}}, "profile.near_channel"),
         ({"tags": {"d": {"channel": None}, "D": {"channel": None}}}, "profile.repeated_tag"),
         ({"topic": "pilewatch/v1/other/rig/telemetry"}, "profile.reserved_topic"),
+        ({"topic": "/" * 200}, "profile.deep_topic"),
         ({"topic": "$SYS/x"}, "profile.reserved_topic"),
         *(({"topic": topic}, "profile.wild_topic") for topic in ("#", "up/+", "up/%c", "a\0")),
     ],

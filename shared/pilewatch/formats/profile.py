@@ -16,6 +16,7 @@ from pilewatch.model.base import Frozen, Id, InputError, Invalid, NotBool, Numbe
 from pilewatch.model.site import TimeZone
 
 MOST_TAGS = 1000
+MOST_LEVELS = 32
 
 
 def _known_unit(text: str) -> str:
@@ -30,6 +31,9 @@ def _one_topic(topic: str) -> str:
     # Brokers put a client's id in place of %c, and its login in place of %u.
     if any(mark in topic for mark in "+#%") or not topic.isprintable():
         raise Invalid(note("profile.wild_topic"))
+    # A broker drops a client that subscribes to a topic of very many levels, and that would be ingest.
+    if topic.count("/") >= MOST_LEVELS:
+        raise Invalid(note("profile.deep_topic", most=MOST_LEVELS))
     return topic
 
 
