@@ -9,7 +9,6 @@ import logging
 import select
 import threading
 import time
-from collections.abc import Callable
 from contextlib import suppress
 from datetime import UTC, datetime
 from typing import Any
@@ -24,6 +23,7 @@ from pilewatch.operations.ingesting import Message, Outcome, ingest
 from pilewatch.settings import Settings
 from pilewatch.store.database import Database, Unavailable
 from pilewatch_ingest.fixed import FixedTopics
+from pilewatch_ingest.pulse import Pulse
 
 MOST_MESSAGES = 1000
 MOST_BYTES = 1_000_000
@@ -33,10 +33,8 @@ log = logging.getLogger(__name__)
 
 
 class Subscriber:
-    def __init__(
-        self, settings: Settings, database: Database, stop: threading.Event, on_ready: Callable[[], None]
-    ) -> None:
-        self.settings, self.database, self.stop, self.on_ready = settings, database, stop, on_ready
+    def __init__(self, settings: Settings, database: Database, stop: threading.Event, pulse: Pulse) -> None:
+        self.settings, self.database, self.stop, self.pulse = settings, database, stop, pulse
         self.client = new_client(settings, "ingest", persistent=True, manual_ack=True)
         self.client.on_connect = self._on_connect
         self.client.on_subscribe = self._on_subscribe
@@ -55,6 +53,7 @@ class Subscriber:
                 self.fixed.load()
                 self.client.connect(self.settings.mqtt_host, self.settings.mqtt_port)
                 while not self.stop.is_set() and self._gather() and self._commit():
+                    self.pulse.turned(drained=self.drained)
                     if self.client.is_connected():
                         with suppress(Unavailable):
                             self.fixed.keep_in_step(drained=self.drained)
@@ -62,6 +61,7 @@ class Subscriber:
                 log.warning("waiting for the database: %s", error)
             except OSError as error:
                 log.warning("the broker cannot be reached: %s", error)
+            self.pulse.lost_the_broker()
             # A message id means nothing on the next connection, and a QoS 0 message will not come again:
             # store what was read, and acknowledge none of it.
             self._store()
@@ -92,7 +92,7 @@ class Subscriber:
         if codes[0].is_failure:
             log.error("the broker refused the subscription to %s", topics.ALL_TELEMETRY)
         else:
-            self.on_ready()
+            self.pulse.subscribed()
 
     def _on_message(self, _client: Any, _data: Any, message: MQTTMessage) -> None:
         topic = message.topic
@@ -136,7 +136,7 @@ class Subscriber:
         return None
 
     def _commit(self) -> bool:
-        outcome = self._store()
+        outcome = self.pulse.measured(self._store, len(self.batch))
         batch, self.batch, self.bytes = self.batch, [], 0
         if outcome is None:
             return True

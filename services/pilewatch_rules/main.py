@@ -2,30 +2,37 @@
 
 import time
 
-from pilewatch import service
-from pilewatch.operations.judging import judge_next
-from pilewatch.store import outbox, piles, rigs
+from pilewatch import service, vitals
+from pilewatch.store import listeners, outbox, piles
 from pilewatch.store.database import Database
+from pilewatch_rules.measured import judge_one
+from pilewatch_rules.order_keeper import OrderKeeper
 from pilewatch_rules.order_relay import OrderRelay
 from pilewatch_rules.worker import Worker
 
-# After a restart, time for ingest to take in what rigs sent meanwhile, before any is called silent.
-LONGEST_GRACE_S = 30.0
+# A worker that has finished no step for this long is not at work.
+STALLED_S = 10.0
 
 
 def main() -> None:
     settings, stop = service.start("rules")
     with Database(settings.database_url.get_secret_value(), size=4, timeout_s=2) as database:
         database.run(piles.retry_faulted)
-        watch_from = time.monotonic() + min(settings.rig_silence_s, LONGEST_GRACE_S)
 
         def watch_for_silence() -> None:
-            if time.monotonic() >= watch_from:
-                database.run(lambda tx: rigs.mark_silent(tx, settings.rig_silence_s))
+            database.run(lambda tx: listeners.find_silent(tx, settings.rig_silence_s))
 
-        judge = Worker("judge", lambda: database.run(judge_next, snapshot=True), stop)
+        keeper = OrderKeeper(settings, database)
+        judge = Worker("judge", lambda: judge_one(database), stop)
         relay = Worker("order relay", OrderRelay(settings, database).send_next, stop)
         workers = [judge, relay, Worker("silence timer", watch_for_silence, stop)]
+        workers.append(Worker("order keeper", keeper.step, stop))
+
+        def troubles() -> list[str]:
+            well = {"database": time.monotonic() - judge.stepped_at < STALLED_S, "broker": keeper.connected}
+            return [name for name, is_well in well.items() if not is_well]
+
+        vitals.serve(settings, troubles)
         for worker in workers:
             worker.start()
         service.announce_ready(settings)

@@ -2,6 +2,7 @@
 
 import logging
 import threading
+import time
 from collections.abc import Callable
 
 from pilewatch.store.database import Unavailable
@@ -17,6 +18,8 @@ class Worker(threading.Thread):
         super().__init__(name=name, daemon=True)
         self.step, self.stop, self.poll_s = step, stop, poll_s
         self.woken = threading.Event()
+        # When a step last ended well.
+        self.stepped_at = time.monotonic()
 
     def wake(self, _payload: str | None = None) -> None:
         self.woken.set()
@@ -25,7 +28,9 @@ class Worker(threading.Thread):
         while not self.stop.is_set():
             self.woken.clear()
             try:
-                if self.step():
+                more = self.step()
+                self.stepped_at = time.monotonic()
+                if more:
                     continue
             except Unavailable as error:
                 log.warning("%s waits for the database: %s", self.name, error)

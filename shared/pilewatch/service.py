@@ -10,7 +10,7 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
-from pilewatch.settings import Settings
+from pilewatch.settings import Settings, explained
 from pilewatch.store.database import Unavailable
 from pilewatch.store.schema import SchemaError, migrate
 
@@ -40,8 +40,7 @@ def start(service: str) -> tuple[Settings, threading.Event]:
     try:
         settings = Settings()
     except ValidationError as error:
-        # The value is not shown: it may be a secret.
-        sys.exit("\n".join(f"PILEWATCH_{str(e['loc'][0]).upper()}: {e['msg']}." for e in error.errors()))
+        sys.exit(explained(error))
     handler = logging.StreamHandler()
     handler.setFormatter(JsonLines(service))
     logging.basicConfig(level=settings.log_level, handlers=[handler], force=True)

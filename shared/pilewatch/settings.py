@@ -1,8 +1,10 @@
 """The services' settings, read from PILEWATCH_* variables."""
 
-from typing import Literal
+from pathlib import Path
+from typing import Any, Literal
+from urllib.parse import quote, urlsplit
 
-from pydantic import Field, SecretStr
+from pydantic import DirectoryPath, Field, SecretStr, ValidationError, model_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 
@@ -12,6 +14,8 @@ class Settings(BaseSettings):
     model_config = SettingsConfigDict(env_prefix="PILEWATCH_", env_ignore_empty=True, frozen=True)
 
     database_url: SecretStr
+    # A data folder's `secrets`. Its files give the passwords and the admin token that no variable gives.
+    secrets_dir: DirectoryPath | None = None
 
     mqtt_host: str = "127.0.0.1"
     mqtt_port: int = Field(1883, ge=1, le=65535)
@@ -32,7 +36,47 @@ class Settings(BaseSettings):
     # The gateway makes this the first admin token when it starts.
     admin_token: SecretStr | None = Field(None, min_length=20)
 
+    # Where ingest or rules serves its health and metrics. The gateway has them on its own port.
+    metrics_host: str = "127.0.0.1"
+    metrics_port: int | None = Field(None, ge=1, le=65535)
+
     rig_silence_s: float = Field(300, gt=0)
     log_level: Literal["DEBUG", "INFO", "WARNING", "ERROR"] = "INFO"
     # Touched once the service is at work, for whoever started it.
     ready_file: str | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_secrets(cls, given: dict[str, Any]) -> dict[str, Any]:
+        if not (folder := given.get("secrets_dir")):
+            return given
+        files = {"admin_token": "admin-token", "mqtt_password": "broker-password"}
+        found = {name: secret for name, file in files.items() if (secret := _read(Path(folder, file)))}
+        found |= given
+        if isinstance(url := given.get("database_url"), str):
+            found["database_url"] = _with_password(url, _read(Path(folder, "database-password")))
+        return found
+
+
+def _read(path: Path) -> str | None:
+    try:
+        return path.read_text(encoding="utf-8-sig").strip()
+    except (FileNotFoundError, NotADirectoryError):
+        return None
+    except (OSError, UnicodeError):
+        raise ValueError(f"{path} cannot be read as text") from None
+
+
+def _with_password(url: str, password: str | None) -> str:
+    parts = urlsplit(url)
+    if not password or not parts.username or parts.password:
+        return url
+    host = parts.netloc.rpartition("@")[2]
+    return parts._replace(netloc=f"{parts.username}:{quote(password, safe='')}@{host}").geturl()
+
+
+def explained(error: ValidationError) -> str:
+    """A line for each wrong variable. No value is shown: it may be a secret."""
+    names = [str(problem["loc"][0]) if problem["loc"] else "secrets_dir" for problem in error.errors()]
+    pairs = zip(names, error.errors(), strict=True)
+    return "\n".join(f"PILEWATCH_{name.upper()}: {problem['msg']}." for name, problem in pairs)

@@ -27,6 +27,8 @@ class Child:
     stop_signal: signal.Signals = signal.SIGTERM
     # Clears away what a killed run left behind. It runs before each start and after the last stop.
     tidy: Callable[[], None] = lambda: None
+    # Someone else has asked it to stop, in a way that waits for ever.
+    is_lingering: Callable[[], bool] = lambda: False
     process: subprocess.Popen[bytes] | None = None
 
     @property

@@ -24,6 +24,8 @@ class DataFolder:
         self.secrets = self.root / "secrets"
         self.admin_token = self.secrets / "admin-token"
         self.connection = self.root / "connection.json"
+        # In the form of Prometheus's file_sd_configs.
+        self.metrics = self.run / "metrics.json"
 
     def log(self, name: str) -> Path:
         return self.logs / f"{name}.log"

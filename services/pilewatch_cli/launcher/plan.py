@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from pydantic import ValidationError
 
 from pilewatch.broker import logins
-from pilewatch.settings import Settings
+from pilewatch.settings import Settings, explained
 from pilewatch.store.probe import why_unreachable
 from pilewatch_cli.launcher import mosquitto, ports, postgres
 from pilewatch_cli.launcher.child import Child
@@ -29,6 +29,8 @@ class Plan:
     settings: Settings
     servers: list[Child]
     services: list[Child]
+    # Where each service has its health and metrics, as HOST:PORT.
+    metrics: dict[str, str]
     notices: list[str] = field(default_factory=list)
 
 
@@ -60,13 +62,32 @@ def make(
         servers.append(_broker(folder, env, host, mqtt_port, notices))
     env.setdefault("PILEWATCH_MQTT_PORT", str(mqtt_port))
 
-    settings = _settings(env)
+    settings = settings_of(env)
     if not own_database and (cause := why_unreachable(settings.database_url.get_secret_value())):
         raise LaunchError(f"Cannot use the database of PILEWATCH_DATABASE_URL: {cause}")
     if not own_broker:
         check_broker(settings)
-    services = [_service(name, folder, env, settings) for name in SERVICES]
-    return Plan(settings, [set_up() for set_up in servers], services, notices)
+    metrics = _metrics_ports(settings, avoid=(http_port, settings.mqtt_port))
+    services = [
+        _service(name, folder, env | {"PILEWATCH_METRICS_PORT": str(metrics.get(name, ""))}, settings)
+        for name in SERVICES
+    ]
+    targets = {name: ports.address(settings.metrics_host, port) for name, port in metrics.items()}
+    targets["gateway"] = ports.address(host, http_port)
+    return Plan(settings, [set_up() for set_up in servers], services, targets, notices)
+
+
+def _metrics_ports(settings: Settings, avoid: tuple[int, int]) -> dict[str, int]:
+    first = settings.metrics_port
+    if first is None:
+        return {"ingest": ports.free_port(avoid), "rules": ports.free_port(avoid)}
+    for port in (first, first + 1):
+        if port in avoid:
+            raise LaunchError(
+                f"PILEWATCH_METRICS_PORT takes {first} and {first + 1}, but {port} has another use."
+            )
+        ports.require_free(settings.metrics_host, port, "PILEWATCH_METRICS_PORT", "PILEWATCH_METRICS_HOST")
+    return {"ingest": first, "rules": first + 1}
 
 
 def check_broker(settings: Settings) -> None:
@@ -105,7 +126,7 @@ def _broker(
         if trial_home.exists() and not home.exists():
             notices.append(
                 "The broker is now Mosquitto, which does not know the rigs that were registered on the trial "
-                "broker: register each again for a new password."
+                "broker: give each a new password with POST /api/v1/sites/{site}/rigs/{rig}/password."
             )
         return lambda: mosquitto.server(installed, home, log, host, port, password)
 
@@ -118,14 +139,13 @@ def _broker(
     )
 
 
-def _settings(env: Mapping[str, str]) -> Settings:
+def settings_of(env: Mapping[str, str]) -> Settings:
     given = {name: env[key] for name in Settings.model_fields if (key := _PREFIX + name.upper()) in env}
     try:
         return Settings.model_validate(given)
     except ValidationError as error:
-        # Neither the value nor the original error is shown: it may be a secret.
-        first = error.errors()[0]
-        raise LaunchError(f"{_PREFIX}{str(first['loc'][0]).upper()}: {first['msg']}.") from None
+        # The original error is not shown: it may quote a secret.
+        raise LaunchError(explained(error).splitlines()[0]) from None
 
 
 def _service(name: str, folder: DataFolder, env: Mapping[str, str], settings: Settings) -> Child:

@@ -27,7 +27,7 @@ def free_port(avoid: Collection[int] = ()) -> int:
     raise LaunchError(f"No port is free on {LOOPBACK}.")
 
 
-def require_free(host: str, port: int, option: str) -> None:
+def require_free(host: str, port: int, option: str, host_option: str = "--host") -> None:
     """Raises LaunchError unless we can listen there. `option` is how the user picks another port."""
     if not host:
         raise LaunchError("--host is empty: give an address of this machine, or 0.0.0.0 for all of them.")
@@ -44,7 +44,8 @@ def require_free(host: str, port: int, option: str) -> None:
         if code == errno.EACCES:
             raise LaunchError(f"This user may not open port {port}: choose another with {option}.") from error
         raise LaunchError(
-            f"Cannot listen on {host!r}: give --host an address of this machine, or 0.0.0.0 for all of them."
+            f"Cannot listen on {host!r}: give {host_option} an address of this machine, "
+            "or 0.0.0.0 for all of them."
         ) from error
 
 
@@ -53,8 +54,14 @@ def reachable(host: str) -> str:
     return {"0.0.0.0": LOOPBACK, "::": "::1"}.get(host, host)
 
 
+def address(host: str, port: int) -> str:
+    """HOST:PORT, as this machine reaches it."""
+    host = reachable(host)
+    return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
+
+
 def http_url(host: str, port: int) -> str:
-    return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+    return f"http://{address(host, port)}"
 
 
 def _bind(host: str, port: int) -> None:

@@ -66,6 +66,8 @@ def server(folder: Path, log: Path, port: int, password: str) -> Child:
         env=_ENV,
         stop_signal=signal.SIGINT,  # SIGTERM would wait for every client to leave.
         tidy=lambda: _tidy(folder, cluster),
+        # After a SIGTERM it takes no new client, and waits for the services' pools, which never leave.
+        is_lingering=lambda: _lock_file(folder)[7:8] == ["stopping"],
     )
     return child
 
@@ -131,6 +133,12 @@ def _lock_file(folder: Path) -> list[str]:
         return [line.strip() for line in (folder / "postmaster.pid").read_text(errors="replace").splitlines()]
     except OSError:
         return []
+
+
+def running_port(folder: Path) -> int | None:
+    """The port of the server that is running on that folder, if one is."""
+    lines = _lock_file(folder)
+    return int(lines[3]) if lines[7:8] == ["ready"] and _held_by_a_server(folder) else None
 
 
 def _is_ready(folder: Path, pid: int) -> bool:

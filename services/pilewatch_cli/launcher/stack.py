@@ -157,4 +157,6 @@ class Stack:
             mqtt_host=settings.mqtt_host,
             mqtt_port=settings.mqtt_port,
         )
+        targets = [{"targets": [at], "labels": {"service": name}} for name, at in planned.metrics.items()]
+        write_private(self.folder.metrics, json.dumps(targets, indent=2) + "\n")
         write_private(self.folder.connection, json.dumps(asdict(self.connection), indent=2) + "\n")

@@ -87,6 +87,8 @@ class Supervisor:
     def _tend(self, child: Child) -> None:
         child.trim_log()
         if child.running:
+            if child.is_lingering():
+                child.ask_to_stop()
             return
         name, now = child.name, time.monotonic()
         if name not in self._restart_at:

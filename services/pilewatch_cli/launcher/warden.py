@@ -51,6 +51,7 @@ def record(folder: DataFolder, children: Iterable[Child]) -> None:
 def clear(folder: DataFolder) -> None:
     """Stops the processes on record, and removes the files that say they run. The caller holds the lock."""
     folder.connection.unlink(missing_ok=True)
+    folder.metrics.unlink(missing_ok=True)
     try:
         entries = json.loads((folder.run / _RECORD).read_bytes())
     except (OSError, ValueError):

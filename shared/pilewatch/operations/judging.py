@@ -5,7 +5,7 @@ The caller holds the pile's lock, in a snapshot transaction.
 
 import logging
 from collections.abc import Iterable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from pilewatch.model.base import note
 from pilewatch.model.finding import SHOULD, Check
@@ -13,7 +13,7 @@ from pilewatch.operations.dossier import Dossier, digest_of, gather
 from pilewatch.operations.folding import refold
 from pilewatch.operations.ordering import keep_rigs_told
 from pilewatch.standards.registry import type_of
-from pilewatch.store import alerts, cases, evidence, history, piles, revisions
+from pilewatch.store import alerts, cases, evidence, health, history, piles, revisions
 from pilewatch.store.cases import CaseItem
 from pilewatch.store.database import Tx, Unavailable
 from pilewatch.store.piles import NewSamples, PileRow
@@ -25,12 +25,22 @@ UNJUDGED = Check(rule=CANNOT_JUDGE, clause="PileWatch", severity=SHOULD)
 log = logging.getLogger(__name__)
 
 
-def judge_next(tx: Tx) -> bool:
-    """Judges the pile that has waited longest. False if none is waiting."""
+@dataclass(frozen=True, slots=True)
+class Judged:
+    # From the storing of its cause to the start of the judgement.
+    waited_s: float
+    alerts_raised: int
+    failed: bool
+
+
+def judge_next(tx: Tx) -> Judged | None:
+    """Judges the pile that has waited longest. None if none is waiting."""
     pile = piles.claim_due(tx)
-    if pile is not None:
-        judge(tx, pile)
-    return pile is not None
+    if pile is None:
+        return None
+    waited_s = health.waiting_s(tx, pile)
+    failed = judge(tx, pile) is None and pile.revision is not None
+    return Judged(waited_s, health.alerts_raised(tx, pile), failed)
 
 
 def judge(tx: Tx, pile: PileRow) -> Dossier | None:

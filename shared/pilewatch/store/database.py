@@ -4,6 +4,7 @@ import itertools
 import json
 import logging
 import random
+import select
 import threading
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -11,7 +12,7 @@ from contextlib import contextmanager
 from typing import Any, Self, TypeVar
 
 import psycopg
-from psycopg import errors, sql
+from psycopg import errors, pq, sql
 from psycopg.rows import dict_row
 from psycopg.types.json import Jsonb
 from psycopg_pool import ConnectionPool
@@ -23,6 +24,18 @@ Parameters = Sequence[Any] | Mapping[str, Any] | None
 
 MOST_ATTEMPTS = 20
 _cursors = itertools.count()
+# A server that takes longer to answer a BEGIN is frozen, or cut off.
+ANSWER_S = 5.0
+# Either end gives up on a machine that has vanished after about 30 s, and the server frees its locks.
+_LINK: dict[str, Any] = {
+    "autocommit": True,
+    "connect_timeout": 5,
+    "keepalives_idle": 15,
+    "keepalives_interval": 5,
+    "keepalives_count": 3,
+}
+_SESSION = """SET TIME ZONE 'UTC'; SET jit = off;
+    SET tcp_keepalives_idle = 15; SET tcp_keepalives_interval = 5; SET tcp_keepalives_count = 3"""
 log = logging.getLogger(__name__)
 
 
@@ -89,6 +102,9 @@ class Tx:
     def notify(self, channel: str, payload: str = "") -> None:
         self.execute("SELECT pg_notify(%s, %s)", [channel, payload])
 
+    def has_emitted(self, name: str) -> bool:
+        return any(name == emitted for _, emitted, _ in self._events)
+
     def emit(self, site: str, name: str, item: Any) -> None:
         """A live event, written when the transaction ends."""
         self._events.append((site, name, to_json(item).decode()))
@@ -121,6 +137,28 @@ class Tx:
             )
 
 
+def _begin(connection: psycopg.Connection[Row], command: bytes) -> None:
+    """With a deadline, which psycopg's own statements lack: a frozen server keeps its sockets open."""
+    link = connection.pgconn
+    try:
+        link.send_query(command)
+        answer = select.poll()
+        answer.register(link.socket, select.POLLIN)
+        while True:
+            while link.is_busy():
+                if not answer.poll(1000 * ANSWER_S):
+                    raise Unavailable(f"the database did not answer within {ANSWER_S:g} s")
+                link.consume_input()
+            if (result := link.get_result()) is None:
+                return
+            if result.status != pq.ExecStatus.COMMAND_OK:
+                raise psycopg.OperationalError(result.get_error_message())
+    except BaseException:
+        # Not `close`, which a pool may take for a return of the connection.
+        link.finish()
+        raise
+
+
 class Database:
     def __init__(self, url: str, *, size: int = 4, timeout_s: float = 5.0) -> None:
         self.url = url
@@ -131,8 +169,8 @@ class Database:
             timeout=timeout_s,
             # Short, so that the pool's back-off does not outlast the outage.
             reconnect_timeout=2,
-            kwargs={"autocommit": True, "row_factory": dict_row, "connect_timeout": 5},
-            configure=lambda connection: connection.execute("SET TIME ZONE 'UTC'; SET jit = off").close(),
+            kwargs={**_LINK, "row_factory": dict_row},
+            configure=lambda connection: connection.execute(_SESSION).close(),
             open=True,
         )
 
@@ -162,11 +200,11 @@ class Database:
     @contextmanager
     def _begun(self, snapshot: bool) -> Iterator[psycopg.Connection[Row]]:
         """A pooled connection may have died with an earlier server. BEGIN finds that out at no cost."""
-        begin = "BEGIN ISOLATION LEVEL REPEATABLE READ" if snapshot else "BEGIN"
+        begin = b"BEGIN ISOLATION LEVEL REPEATABLE READ" if snapshot else b"BEGIN"
         for attempts_left in reversed(range(self._pool.max_size + 1)):
             with self._pool.connection() as connection:
                 try:
-                    connection.execute(begin)
+                    _begin(connection, begin)
                 except psycopg.OperationalError:
                     if attempts_left:
                         continue
@@ -191,7 +229,7 @@ class Database:
         """Calls each channel's function on a NOTIFY, until `stop`. With None, some may have been missed."""
         while not stop.is_set():
             try:
-                with psycopg.connect(self.url, autocommit=True, connect_timeout=5) as connection:
+                with psycopg.connect(self.url, **_LINK) as connection:
                     for channel in wake:
                         connection.execute(sql.SQL("LISTEN {}").format(sql.Identifier(channel)))
                     for function in wake.values():

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from pilewatch.store.database import Tx
+from pilewatch.store.piles import PileRow
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,3 +22,22 @@ def backlog(tx: Tx) -> Backlog:
     )
     assert row is not None
     return Backlog(**row)
+
+
+def waiting_s(tx: Tx, pile: PileRow) -> float:
+    """Since the oldest of what the pile is due for was stored."""
+    seconds: float = tx.value(
+        """SELECT coalesce(extract(epoch FROM clock_timestamp() - min(created_at)), 0)::float8 FROM due
+        WHERE (site, pile) = (%s, %s)""",
+        [pile.site, pile.id],
+    )
+    return seconds
+
+
+def alerts_raised(tx: Tx, pile: PileRow) -> int:
+    """By this transaction."""
+    if not tx.has_emitted("alert"):
+        return 0
+    query = "SELECT count(*) FROM alert WHERE (site, pile) = (%s, %s) AND raised_at = now()"
+    raised: int = tx.value(query, [pile.site, pile.id])
+    return raised

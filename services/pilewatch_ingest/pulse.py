@@ -1,0 +1,98 @@
+"""What ingest says of itself: its metrics, its health, and its heartbeat in the database."""
+
+import time
+from collections.abc import Callable
+from contextlib import suppress
+
+from prometheus_client import Counter, Gauge, Histogram
+
+from pilewatch import service
+from pilewatch.operations.ingesting import Outcome
+from pilewatch.settings import Settings
+from pilewatch.store import listeners
+from pilewatch.store.database import Database, Unavailable
+from pilewatch.vitals import DELAYS
+
+BEAT_S = 1.0
+# A longer stall is a break in the listening.
+BREAK_S = 5.0
+
+MESSAGES = Counter("pilewatch_ingest_messages", "MQTT messages committed")
+STORED = Counter("pilewatch_ingest_readings", "Readings stored")
+REPEATED = Counter("pilewatch_ingest_repeats", "Readings that were stored already")
+REJECTED = Counter("pilewatch_ingest_rejects", "Payloads and readings kept aside as unreadable")
+COMMIT = Histogram("pilewatch_ingest_commit_seconds", "Parsing and committing one batch", buckets=DELAYS)
+HELD = Gauge("pilewatch_ingest_held_messages", "Messages in memory that wait for their commit")
+LAG = Gauge("pilewatch_ingest_lag_seconds", "Time since all that the broker had sent was last stored")
+
+
+class Pulse:
+    """A subscriber tells it what happens. This one only counts, which is all that a stand-in may do."""
+
+    def subscribed(self) -> None:
+        pass
+
+    def lost_the_broker(self) -> None:
+        pass
+
+    def turned(self, *, drained: bool) -> None:
+        """All that was read is committed. `drained`: nothing more was waiting."""
+
+    def measured(self, store: Callable[[], Outcome | None], messages: int) -> Outcome | None:
+        began = time.monotonic()
+        HELD.inc(messages)
+        try:
+            outcome = store()
+        finally:
+            HELD.dec(messages)
+        if outcome is not None:
+            MESSAGES.inc(messages)
+            STORED.inc(outcome.stored)
+            REPEATED.inc(outcome.repeated)
+            REJECTED.inc(outcome.rejected)
+            COMMIT.observe(time.monotonic() - began)
+        return outcome
+
+
+class OwnPulse(Pulse):
+    """Of the copy's own subscriber."""
+
+    def __init__(self, settings: Settings, database: Database) -> None:
+        self.settings, self.database = settings, database
+        self._break_s = min(BREAK_S, settings.rig_silence_s / 2)
+        self._subscribed = self._unbroken = False
+        self._drained_at = self._beat_at = time.monotonic()
+        LAG.set_function(lambda: time.monotonic() - self._drained_at)
+
+    def subscribed(self) -> None:
+        self._subscribed = True
+        # At once, so that a stand-in lets go.
+        self._beat()
+        service.announce_ready(self.settings)
+
+    def lost_the_broker(self) -> None:
+        self._subscribed = self._unbroken = False
+
+    def turned(self, *, drained: bool) -> None:
+        if not self._subscribed:
+            return
+        now = time.monotonic()
+        if now - self._drained_at > self._break_s:
+            self._unbroken = False
+        if drained:
+            self._drained_at = now
+        if now - self._beat_at >= BEAT_S:
+            self._beat()
+
+    def _beat(self) -> None:
+        began, instance, group = time.monotonic(), self.settings.instance, self.settings.mqtt_share_group
+        within_s = BEAT_S + self._break_s if self._unbroken else 0.0
+        with suppress(Unavailable):
+            self.database.run(lambda tx: listeners.beat(tx, instance, group, within_s=within_s))
+            self._unbroken, self._beat_at = True, began
+
+    def troubles(self) -> list[str]:
+        """Any thread may ask."""
+        if not self._subscribed:
+            return ["broker"]
+        return ["database"] if time.monotonic() - self._beat_at > BEAT_S + BREAK_S else []

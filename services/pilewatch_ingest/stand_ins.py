@@ -1,0 +1,45 @@
+"""Takes the messages of a copy of ingest that is away.
+
+A broker goes on handing a share of the messages to an absent copy's persistent session. So another copy
+connects under the absent one's client id, until that one's heartbeat is back. The broker lets only one of
+them hold the session, and delivers again whatever the other had not acknowledged.
+"""
+
+import logging
+import threading
+from contextlib import suppress
+
+from pilewatch.settings import Settings
+from pilewatch.store import listeners
+from pilewatch.store.database import Database, Unavailable
+from pilewatch_ingest.pulse import Pulse
+from pilewatch_ingest.subscriber import Subscriber
+
+AWAY_S = 5.0
+log = logging.getLogger(__name__)
+
+
+def watch(settings: Settings, stop: threading.Event) -> None:
+    """Until `stop`."""
+    standing_in: dict[str, threading.Event] = {}
+    threads: list[threading.Thread] = []
+    with Database(settings.database_url.get_secret_value(), size=4, timeout_s=2) as database:
+        while not stop.wait(1):
+            absent: set[str] = set()
+            with suppress(Unavailable):
+                absent = database.run(lambda tx: listeners.stand_in_for(tx, settings.instance, AWAY_S))
+            for instance in standing_in.keys() - absent:
+                log.info("no longer standing in for ingest %s", instance)
+                standing_in.pop(instance).set()
+            for instance in absent - standing_in.keys():
+                log.warning("ingest %s is away, so this copy takes its messages", instance)
+                standing_in[instance] = ended = threading.Event()
+                theirs = settings.model_copy(update={"instance": instance})
+                threads = [thread for thread in threads if thread.is_alive()]
+                subscriber = Subscriber(theirs, database, ended, Pulse())
+                threads.append(threading.Thread(target=subscriber.run, daemon=True))
+                threads[-1].start()
+        for ended in standing_in.values():
+            ended.set()
+        for thread in threads:
+            thread.join(2)

@@ -1,0 +1,31 @@
+"""Judging, with its figures for Prometheus."""
+
+import time
+
+from prometheus_client import Counter, Histogram
+
+from pilewatch.operations.judging import judge_next
+from pilewatch.store.database import Database
+from pilewatch.vitals import DELAYS
+
+WAIT = Histogram("pilewatch_rules_wait_seconds", "From a stored reading to its judgement", buckets=DELAYS)
+JUDGEMENT = Histogram("pilewatch_rules_judgement_seconds", "Judging one pile", buckets=DELAYS)
+ALERT_LATENCY = Histogram(
+    "pilewatch_alert_latency_seconds", "From a stored reading to the commit of its alert", buckets=DELAYS
+)
+FAILURES = Counter("pilewatch_rules_failures", "Judgements in which the rules failed on a pile")
+
+
+def judge_one(database: Database) -> bool:
+    """False if no pile was waiting."""
+    began = time.monotonic()
+    judged = database.run(judge_next, snapshot=True)
+    if judged is None:
+        return False
+    seconds = time.monotonic() - began
+    WAIT.observe(judged.waited_s)
+    JUDGEMENT.observe(seconds)
+    FAILURES.inc(judged.failed)
+    for _ in range(judged.alerts_raised):
+        ALERT_LATENCY.observe(judged.waited_s + seconds)
+    return True

@@ -1,0 +1,87 @@
+"""Sees that the broker still retains each rig's newest order, and has it sent again if not.
+
+A killed broker forgets what it had not saved, and may then hand a rig the order before. So the keeper holds
+a connection, and compares whenever it has had to make a new one. An order that is in place is not repeated.
+"""
+
+import logging
+import time
+from collections.abc import Callable
+from typing import Any
+
+from paho.mqtt.client import MQTTMessage
+from paho.mqtt.enums import MQTTErrorCode
+from prometheus_client import Counter
+
+from pilewatch.broker import topics
+from pilewatch.broker.client import new_client
+from pilewatch.settings import Settings
+from pilewatch.store import retained
+from pilewatch.store.database import Database
+
+ALL_ORDERS = topics.order("+", "+")
+# One node of a cluster can lose an order while our connection to another stands.
+RECHECK_S = 600.0
+TIMEOUT_S = 10.0
+RESENT = Counter("pilewatch_orders_resent", "Work orders that the broker had lost")
+log = logging.getLogger(__name__)
+
+
+class OrderKeeper:
+    def __init__(self, settings: Settings, database: Database) -> None:
+        self.settings, self.database = settings, database
+        self.client = new_client(settings, "order-keeper")
+        self.connected = False
+        self._check_at = 0.0
+
+    def step(self) -> bool:
+        """A worker's step, which takes up to half a second while all is well."""
+        try:
+            if not self.connected:
+                self.client.connect(self.settings.mqtt_host, self.settings.mqtt_port)
+                self._wait(self.client.is_connected)
+                self.connected, self._check_at = True, 0.0
+            if time.monotonic() >= self._check_at:
+                self._compare()
+                self._check_at = time.monotonic() + RECHECK_S
+            self._turn()
+        except OSError as error:
+            if self.connected:
+                log.warning("the broker is away, and its orders will be checked on its return: %s", error)
+            self.connected = False
+        return self.connected
+
+    def _compare(self) -> None:
+        expected = self.database.run(retained.expected)
+        held = self._retained() if expected else {}
+        if lost := [letter for letter in expected if held.get(letter.destination) != letter.payload.encode()]:
+            count = self.database.run(lambda tx: retained.send_again(tx, lost))
+            RESENT.inc(count)
+            log.warning("the broker had lost %d work orders, which are sent again", count)
+
+    def _retained(self) -> dict[str, bytes]:
+        held: dict[str, bytes] = {}
+        answers: list[object] = []
+
+        def on_message(_client: Any, _data: Any, message: MQTTMessage) -> None:
+            held[message.topic] = bytes(message.payload)
+
+        self.client.on_message = on_message
+        self.client.on_subscribe = self.client.on_unsubscribe = lambda *answer: answers.append(answer)
+        # At QoS 0 no window holds them back, so they all come before the answer to the next request.
+        self.client.subscribe(ALL_ORDERS, qos=0)
+        self._wait(lambda: len(answers) == 1)
+        self.client.unsubscribe(ALL_ORDERS)
+        self._wait(lambda: len(answers) == 2)
+        return held
+
+    def _wait(self, done: Callable[[], bool]) -> None:
+        deadline = time.monotonic() + TIMEOUT_S
+        while not done():
+            self._turn()
+            if time.monotonic() > deadline:
+                raise TimeoutError("the broker did not answer")
+
+    def _turn(self) -> None:
+        if self.client.loop(0.5) != MQTTErrorCode.MQTT_ERR_SUCCESS:
+            raise ConnectionError("the broker refused or closed the connection")
