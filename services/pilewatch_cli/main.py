@@ -2,7 +2,7 @@
 
 import typer
 
-from pilewatch_cli.commands import calc, convert, demo, publish, replay, services, up
+from pilewatch_cli.commands import calc, convert, demo, publish, replay, services, up, upkeep
 
 app = typer.Typer(
     help="Live monitoring and dynamic design for foundation piles.",
@@ -16,6 +16,10 @@ app.command()(convert.convert)
 app.command()(convert.export)
 app.command()(convert.template)
 app.command()(up.up)
+app.command()(upkeep.backup)
+app.command()(upkeep.restore)
+app.command()(upkeep.expire)
+app.command()(upkeep.migrate)
 app.command()(services.ingest)
 app.command()(services.rules)
 app.command()(services.gateway)

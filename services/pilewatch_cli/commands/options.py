@@ -1,9 +1,19 @@
-"""The options that `up` and `demo` share."""
+"""The options that several commands share."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
+DATA_DIR = Path("pilewatch-data")
+DataDir = Annotated[
+    Path,
+    typer.Option(
+        help="Holds the database, the broker's queue, secrets and logs.",
+        readable=False,
+        envvar="PILEWATCH_DATA_DIR",
+    ),
+]
 HttpPort = Annotated[
     int, typer.Option(help="Port of the dashboard and the API.", envvar="PILEWATCH_HTTP_PORT")
 ]

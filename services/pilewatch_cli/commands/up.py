@@ -1,27 +1,17 @@
 """`pilewatch up`."""
 
 import contextlib
-from pathlib import Path
-from typing import Annotated
 
 import typer
 
+from pilewatch_cli.commands.options import DATA_DIR, DataDir, Host, HttpPort, MqttPort
+
 
 def up(
-    data_dir: Annotated[
-        Path, typer.Option(help="Holds the database, the broker's queue, secrets and logs.", readable=False)
-    ] = Path("pilewatch-data"),
-    http_port: Annotated[
-        int, typer.Option(help="Port of the dashboard and the API.", envvar="PILEWATCH_HTTP_PORT")
-    ] = 8000,
-    mqtt_port: Annotated[int, typer.Option(help="Port of the broker.", envvar="PILEWATCH_MQTT_PORT")] = 1883,
-    host: Annotated[
-        str,
-        typer.Option(
-            help="Address to listen on. 0.0.0.0 opens the dashboard and the broker to the site network.",
-            envvar="PILEWATCH_HTTP_HOST",
-        ),
-    ] = "127.0.0.1",
+    data_dir: DataDir = DATA_DIR,
+    http_port: HttpPort = 8000,
+    mqtt_port: MqttPort = 1883,
+    host: Host = "127.0.0.1",
 ) -> None:
     """Run the database, the broker and the three services, until Ctrl-C."""
     from pilewatch_cli.launcher.stack import LaunchError, Stack

@@ -11,7 +11,7 @@ from pydantic import BaseModel, Field
 from pilewatch.formats.decoding import decode
 from pilewatch.formats.times import parse_time
 from pilewatch.model.base import Frozen, Id, InputError, Text, TopicId, note
-from pilewatch.operations import rig_logins
+from pilewatch.operations import expiring, rig_logins
 from pilewatch.operations.errors import NotFound
 from pilewatch.operations.mending import read_again
 from pilewatch.operations.rig_logins import RigLogin
@@ -96,7 +96,7 @@ def assign_rig(body: Assignment, visit: Working, found: Rig, database: Db) -> Ri
     with database.transaction() as tx:
         if body.pile is not None and piles.get(tx, site, body.pile) is None:
             raise InputError.at("pile", note("refusal.no_pile", id=body.pile))
-        rigs.assign(tx, site, found.id, body.pile, since)
+        expiring.assign(tx, site, found.id, body.pile, since)
         history.add(tx, site, body.pile, "rig", found.id, "assign", visit.holder.name, since=since)
         return rigs.get(tx, site, found.id)
 

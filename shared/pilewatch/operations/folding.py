@@ -1,4 +1,8 @@
-"""Keeps a pile's folded windows in step with its samples."""
+"""Keeps a pile's folded windows in step with its samples.
+
+Sealed windows stand for samples that have expired. They are never folded again, and folding goes on from
+the last of them: a sample that comes late for one, or comes again, is stored and changes nothing.
+"""
 
 from collections.abc import Sequence
 from datetime import datetime, timedelta
@@ -6,7 +10,7 @@ from itertools import groupby
 from typing import Any
 
 from pilewatch.signals.fold import WINDOW, Folder, window_of
-from pilewatch.store import evidence
+from pilewatch.store import evidence, expiry
 from pilewatch.store.database import Tx
 from pilewatch.store.piles import NewSamples, PileRow
 
@@ -26,8 +30,11 @@ def refold(tx: Tx, pile: PileRow, folder: Folder[Any, Any], new: Sequence[NewSam
             spans[-1] = rig, spans[-1][1], max(stop, spans[-1][2])
         else:
             spans.append((rig, start, stop))
-    for span in spans:
-        _refold(tx, pile, folder, *span)
+    sealed_until = expiry.sealed_until(tx, pile) if spans else {}
+    for rig, start, stop in spans:
+        start = max(start, sealed_until.get(rig, start))
+        if start < stop:
+            _refold(tx, pile, folder, rig, start, stop)
 
 
 def _refold(

@@ -11,7 +11,7 @@ from pilewatch.broker import logins
 from pilewatch.formats.payload import Parsed, Reject, as_sent, parse_reading
 from pilewatch.formats.profile import Profile
 from pilewatch.model.base import InputError, note
-from pilewatch.operations import ingesting
+from pilewatch.operations import expiring, ingesting
 from pilewatch.operations.errors import Conflict
 from pilewatch.operations.ingesting import Message, Outcome, Setup
 from pilewatch.settings import Settings
@@ -139,6 +139,9 @@ def reread(
                     changed.append((old, new))
                 elif later:
                     last_moving_later[:] = [old.reading.ts]
+        expiring.require_samples(tx, site, rig, since, until)
+        if times := [reading.ts for _, new in changed for reading in new.readings]:
+            expiring.require_samples(tx, site, rig, min(times), max(times))
         piles = {r.pile for old, new in changed for r in (old.reading, *new.readings) if r.pile}
         if changed and not dry_run:
             _replace(tx, site, rig, changed, by)

@@ -14,7 +14,7 @@ from pilewatch.formats.payload import Parsed, Reject
 from pilewatch.formats.profile import Profile
 from pilewatch.model.base import Note, note
 from pilewatch.model.reading import Reading
-from pilewatch.operations import ingesting, mending
+from pilewatch.operations import expiring, ingesting, mending
 from pilewatch.operations.dossier import digest_of
 from pilewatch.operations.errors import Conflict, NotFound
 from pilewatch.operations.ingesting import Message, Outcome
@@ -124,8 +124,10 @@ def withdraw(database: Database, site: str, rig: str, log: int, by: str) -> int:
 
     def step(tx: Tx) -> list[readings.Stored]:
         readings.touch_rigs(tx, [(site, rig)], seen=False)
-        if rig_logs.get(tx, site, rig, log) is None:
+        if (known := rig_logs.get(tx, site, rig, log)) is None:
             raise NotFound(note("log.unknown", id=log))
+        if known.first_at and not known.withdrawn_at:
+            expiring.require_samples(tx, site, rig, known.first_at, known.last_at)
         stored = readings.of_rig(tx, site, rig, after, None, mending.READINGS_AT_ONCE, log)
         if not stored:
             # Last, so that a withdrawal that was cut off is still there to be finished.

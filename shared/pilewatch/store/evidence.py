@@ -73,7 +73,8 @@ def save_windows(
 
 
 def drop_windows(tx: Tx, pile: PileRow) -> None:
-    tx.execute("DELETE FROM fold_window WHERE (site, pile) = (%s, %s)", [pile.site, pile.id])
+    """All but the sealed ones, which cannot be made again."""
+    tx.execute("DELETE FROM fold_window WHERE (site, pile) = (%s, %s) AND NOT sealed", [pile.site, pile.id])
 
 
 def folded(tx: Tx, pile: PileRow) -> dict[str, list[Any]]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from pilewatch.model.reading import Reading
-from pilewatch.store import evidence, piles
+from pilewatch.store import evidence, expiry, piles
 from pilewatch.store.database import Tx, recordset
 
 
@@ -157,6 +157,7 @@ def start_afresh(tx: Tx, site: str, rig: str, changed: Collection[str | None]) -
         WHERE s.first_at IS NOT NULL""",
         names,
     )
+    expiry.widen_stints(tx, site, rig, named)
     tx.execute("UPDATE pile SET folder = NULL WHERE site = %(site)s AND id = ANY(%(piles)s)", names)
     note_moves(tx, [(site, rig)])
     piles.mark_due(tx, site, named)

@@ -1,7 +1,10 @@
 """Brings a database up to this release's schema. Every service does it on start, one at a time."""
 
 import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import psycopg
 
@@ -16,27 +19,60 @@ class SchemaError(Exception):
     pass
 
 
+@contextmanager
+def explained() -> Iterator[None]:
+    try:
+        with translated():
+            yield
+    except psycopg.errors.InsufficientPrivilege as error:
+        cause = error.diag.message_primary
+        raise SchemaError(f"The database's user must own it, to make and change tables: {cause}.") from None
+
+
 def versions() -> list[str]:
     return sorted(path.name[:4] for path in (MIGRATIONS / "versions").glob("[0-9]*.py"))
 
 
-def migrate(url: str, target: str | None = None) -> None:
-    """All pending migrations run in one transaction, so a failure or a kill leaves the old schema whole."""
+def migrate(url: str, target: str | None = None) -> bool:
+    """All pending migrations run in one transaction, so a failure or a kill leaves the old schema whole.
+
+    True if the readings are in a hypertable.
+    """
     known = versions()
     target = target or known[-1]
-    with translated(), psycopg.connect(url, autocommit=True, connect_timeout=5) as connection:
-        connection.execute("SELECT pg_advisory_lock(%s)", [_LOCK])
-        if connection.info.parameter_status("server_encoding") != "UTF8":
-            raise SchemaError("The database must be created with ENCODING 'UTF8', to hold Chinese text.")
-        current = None
-        if _value(connection, "SELECT to_regclass('schema_version')"):
-            current = _value(connection, "SELECT version_num FROM schema_version")
+    with explained(), psycopg.connect(url, autocommit=True, connect_timeout=5) as connection:
+        current = locked_version(connection)
         if current is not None and current not in known:
             raise SchemaError(f"The database has schema {current}, from a later release. Upgrade PileWatch.")
         if current != target:
-            _upgrade(url, target)
+            with upgraded(url, target):
+                pass
             log.info("schema migrated from %s to %s", current, target)
-        _use_timescale(connection)
+        return _use_timescale(connection)
+
+
+def require_current(url: str) -> None:
+    """For a command that must not migrate under services of another release."""
+    with explained(), psycopg.connect(url, connect_timeout=5) as connection:
+        if (current := version(connection)) != versions()[-1]:
+            raise SchemaError(
+                f"The database has schema {current}, and this release works on {versions()[-1]}. "
+                "Use the release that runs the site, or stop it and run `pilewatch migrate`."
+            )
+
+
+def locked_version(connection: psycopg.Connection[Any]) -> str | None:
+    """The schema's version, if there is one. No service migrates until this connection is closed."""
+    connection.execute("SELECT pg_advisory_lock(%s)", [_LOCK])
+    if connection.info.parameter_status("server_encoding") != "UTF8":
+        raise SchemaError("The database must be created with ENCODING 'UTF8', to hold Chinese text.")
+    return version(connection)
+
+
+def version(connection: psycopg.Connection[Any]) -> str | None:
+    if _value(connection, "SELECT to_regclass('schema_version')"):
+        return str(_value(connection, "SELECT version_num FROM schema_version"))
+    return None
 
 
 def _value(connection: psycopg.Connection[tuple[object, ...]], query: str) -> object:
@@ -44,32 +80,42 @@ def _value(connection: psycopg.Connection[tuple[object, ...]], query: str) -> ob
     return row[0] if row else None
 
 
-def _upgrade(url: str, target: str) -> None:
+@contextmanager
+def upgraded(url: str, target: str) -> Iterator[psycopg.Connection[Any]]:
+    """Yields the connection on which the migrations ran, before their transaction commits."""
     # Imported here, so that a service that finds the schema current never loads SQLAlchemy.
     from alembic import command
     from alembic.config import Config
     from sqlalchemy import NullPool, create_engine
+    from sqlalchemy.exc import DBAPIError
 
-    engine = create_engine("postgresql+psycopg://", creator=lambda: psycopg.connect(url), poolclass=NullPool)
-    with engine.begin() as connection:
-        config = Config(attributes={"connection": connection})
-        config.set_main_option("script_location", str(MIGRATIONS).replace("%", "%%"))
-        command.upgrade(config, target)
+    own = psycopg.connect(url, connect_timeout=5)
+    engine = create_engine("postgresql+psycopg://", creator=lambda: own, poolclass=NullPool)
+    try:
+        with engine.begin() as connection:
+            config = Config(attributes={"connection": connection})
+            config.set_main_option("script_location", str(MIGRATIONS).replace("%", "%%"))
+            command.upgrade(config, target)
+            yield own
+    except DBAPIError as error:
+        # As the driver raised it, so that a server that went away is known for that.
+        raise error.orig or error from None
 
 
-def _use_timescale(connection: psycopg.Connection[tuple[object, ...]]) -> None:
+def _use_timescale(connection: psycopg.Connection[tuple[object, ...]]) -> bool:
     """Makes `reading` a hypertable, rows and all, where the server has TimescaleDB.
 
     This is no migration, because a database may move to such a server at any version.
     """
     if not _value(connection, "SELECT 1 FROM pg_available_extensions WHERE name = 'timescaledb'"):
-        return
+        return False
     try:
         connection.execute("CREATE EXTENSION IF NOT EXISTS timescaledb")
     except psycopg.Error as error:
         log.warning("TimescaleDB is installed but cannot be used, so readings go in a plain table: %s", error)
-        return
+        return False
     connection.execute(
         "SELECT create_hypertable('reading', 'ts', chunk_time_interval => INTERVAL '7 days',"
         " create_default_indexes => false, if_not_exists => true, migrate_data => true)"
     )
+    return True
