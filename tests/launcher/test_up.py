@@ -1,175 +1,95 @@
-"""`pilewatch up`, as a user runs it."""
+"""`pilewatch up`, as a user runs it. What it restarts is in tests/faults."""
 
 import json
 import os
 import signal
 import socket
 import stat
-import subprocess
-import sys
-from contextlib import contextmanager
 
 import httpx
-import psutil
 import pytest
 
-from pilewatch_cli.launcher.stack import Stack
+from pilewatch_cli.launcher.stack import LaunchError, Stack
 from support import servers
+from support.launched import Up, is_alive, refused, running
 from support.mqtt import logged_in, wait_until
 
-NAMES = ("database", "broker", "ingest", "rules", "gateway")
+
+def refusal(folder, http_port=None, mqtt_port=None, **env):
+    """The line that `up` would say."""
+    ports = http_port or servers.free_port(), mqtt_port or servers.free_port()
+    with pytest.raises(LaunchError) as error, Stack(folder, *ports, env=env):
+        pass
+    (line,) = str(error.value).splitlines()
+    return line
 
 
-def is_alive(process):
-    try:
-        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return False
-
-
-class Up:
-    def __init__(self, folder, *options, **env):
-        self.folder, self.http_port, self.mqtt_port = folder, servers.free_port(), servers.free_port()
-        ports = ["--http-port", str(self.http_port), "--mqtt-port", str(self.mqtt_port)]
-        clean = {name: value for name, value in os.environ.items() if not name.startswith("PILEWATCH_")}
-        self.process = subprocess.Popen(
-            [sys.executable, "-m", "pilewatch_cli", "up", "--data-dir", folder, *ports, *options],
-            env=clean | env,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.PIPE,
-            text=True,
-            start_new_session=True,
-        )
-
-    def wait_ready(self):
-        line = self.process.stdout.readline()
-        assert f"ready at http://127.0.0.1:{self.http_port}" in line, self.process.communicate()
-        self.connection = json.loads((self.folder / "connection.json").read_text())
-
-    def pid(self, name):
-        return int((self.folder / "run" / f"{name}.pid").read_text())
-
-    def family(self):
-        return psutil.Process(self.process.pid).children(recursive=True)
-
-    def serves(self):
-        try:
-            return httpx.get(f"{self.connection['url']}/readyz", trust_env=False).status_code == 200
-        except httpx.TransportError:
-            return False
-
-    def end(self):
-        self.process.terminate()
-        return self.process.communicate(timeout=60)
-
-
-@contextmanager
-def running(folder, *options, **env):
-    up = Up(folder, *options, **env)
-    try:
-        up.wait_ready()
-        yield up
-    finally:
-        up.end()
-
-
-def refusal(folder, *options, **env):
-    up = Up(folder, *options, **env)
-    try:
-        out, said = up.process.communicate(timeout=60)
-    finally:
-        up.end()
-    assert (up.process.returncode, out, len(said.splitlines())) == (1, "", 1), said
-    return said
-
-
-@pytest.fixture(scope="module")
-def up(tmp_path_factory):
-    with running(tmp_path_factory.mktemp("up") / "工地 数据") as up:
-        yield up
-
-
-def test_the_connection_file_is_private_and_complete(up):
-    assert set(up.connection) == {"url", "token", "mqtt_host", "mqtt_port"}
-    assert (up.connection["mqtt_host"], up.connection["mqtt_port"]) == ("127.0.0.1", up.mqtt_port)
-    for path in [up.folder / "connection.json", *(up.folder / "secrets").iterdir()]:
-        assert stat.S_IMODE(path.stat().st_mode) == 0o600
-    assert up.serves()
-
-
-def test_a_second_launcher_on_the_same_folder_is_refused(up):
-    assert f"already running on {up.folder} (pid {up.process.pid})" in refusal(up.folder)
-    assert (up.folder / "connection.json").exists()
-    assert up.serves()
-
-
-@pytest.mark.parametrize("name", NAMES)
-def test_a_killed_process_is_restarted(up, name):
-    killed = up.pid(name)
-    os.kill(killed, signal.SIGKILL)
-    wait_until(lambda: up.pid(name) != killed)
-    if name in ("ingest", "rules", "gateway"):
-        wait_until((up.folder / "run" / f"{name}.ready").exists)
-    wait_until(up.serves)
-    assert psutil.Process(up.pid(name)) in up.family()
-
-
-def test_no_secret_is_in_a_log_or_a_command_line(up):
-    shown = "".join(log.read_text() for log in (up.folder / "logs").iterdir())
-    shown += str([psutil.Process(up.pid(name)).cmdline() for name in NAMES])
-    secrets = [path.read_text().strip() for path in (up.folder / "secrets").iterdir()]
-    assert len(secrets) == 3
-    assert [secret for secret in secrets if secret in shown] == []
-
-
-def test_each_signal_stops_everything_and_the_token_outlasts_it(tmp_path):
-    tokens = set()
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-        with running(tmp_path) as up:
-            tokens.add(up.connection["token"])
-            family = up.family()
-            os.killpg(up.process.pid, number)  # To the group, as a terminal sends it.
-            assert up.process.wait(60) == 0
-            assert up.process.stderr.read() == ""
-        assert list(filter(is_alive, family)) == []
-        assert [path.name for path in (tmp_path / "run").iterdir()] == ["lock"]
-        assert not (tmp_path / "connection.json").exists()
-    assert len(tokens) == 1
-
-
-def test_ctrl_c_during_the_start_leaves_nothing_running(tmp_path):
-    up = Up(tmp_path)
-    try:
-        wait_until((tmp_path / "run" / "gateway.pid").exists)
-        family = up.family()
-        up.process.send_signal(signal.SIGINT)
-        assert up.process.wait(60) == 0
-    finally:
-        up.end()
+def stops_everything(up, number):
+    family = up.family()
+    os.killpg(up.process.pid, number)  # To the group, as a terminal sends it.
+    assert up.process.wait(60) == 0
+    assert up.process.stderr.read() == ""
     assert list(filter(is_alive, family)) == []
+    assert [path.name for path in (up.folder / "run").iterdir()] == ["lock"]
+    assert not (up.folder / "connection.json").exists()
 
 
-def test_what_a_killed_launcher_leaves_is_stopped_by_its_warden_or_else_the_next_start(tmp_path):
+def test_a_folder_has_one_launcher_at_a_time_and_keeps_its_token_however_that_ends(tmp_path):
     with running(tmp_path) as first:
+        assert set(first.connection) == {"url", "token", "mqtt_host", "mqtt_port"}
+        assert (first.connection["mqtt_host"], first.connection["mqtt_port"]) == (
+            "127.0.0.1",
+            first.mqtt_port,
+        )
+        for path in [tmp_path / "connection.json", *(tmp_path / "secrets").iterdir()]:
+            assert stat.S_IMODE(path.stat().st_mode) == 0o600
+
+        said = refused("up", "--data-dir", tmp_path)
+        assert f"already running on {tmp_path} (pid {first.process.pid})" in said
+        assert (tmp_path / "connection.json").exists()
+        wait_until(first.serves)
+
+        # With the launcher and its warden both killed, the next start stops what is left.
         family = first.family()
         warden = next(process for process in family if "launcher.warden" in " ".join(process.cmdline()))
         first.process.send_signal(signal.SIGSTOP)
         warden.kill()
         first.process.kill()
     with running(tmp_path) as second:
-        assert second.serves()
+        wait_until(second.serves)
         assert list(filter(is_alive, family)) == []
-        family = second.family()
-        second.process.kill()
+        assert second.connection["token"] == first.connection["token"]
+        stops_everything(second, signal.SIGINT)
+
+
+@pytest.fixture(scope="module")
+def used_folder(tmp_path_factory):
+    """Shared, so that its database is made once."""
+    return tmp_path_factory.mktemp("used")
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGHUP, signal.SIGKILL])
+def test_a_signal_during_the_start_leaves_nothing_running(used_folder, number):
+    up = Up(used_folder)
+    try:
+        wait_until((used_folder / "run" / "gateway.pid").exists)
+        if number != signal.SIGKILL:
+            return stops_everything(up, number)
+        # The warden is left to do it.
+        family = up.family()
+        up.process.kill()
         wait_until(lambda: not any(map(is_alive, family)))
-    assert not (tmp_path / "connection.json").exists()
+        assert [path.name for path in (used_folder / "run").iterdir()] == ["lock"]
+    finally:
+        up.end()
 
 
-@pytest.mark.parametrize("option", ["--http-port", "--mqtt-port"])
+@pytest.mark.parametrize("option", ["--http-port", "--mqtt-port", "PILEWATCH_METRICS_PORT"])
 def test_a_taken_port_gets_one_line(tmp_path, option):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         port = taken.getsockname()[1]
-        said = refusal(tmp_path, option, str(port))
+        given = {option[2:].replace("-", "_"): port} if option.startswith("--") else {option: str(port)}
+        said = refusal(tmp_path, **given)
     assert f"Port {port} is already in use" in said
     assert option in said
     assert list((tmp_path / "run").glob("*.pid")) == []
@@ -215,7 +135,8 @@ def test_outside_servers_are_used_in_place_of_our_own(tmp_path):
         with running(tmp_path / "ours", **env) as up:
             assert {path.stem for path in (up.folder / "run").glob("*.pid")} == {"ingest", "rules", "gateway"}
             assert up.connection["mqtt_port"] == broker.port
-            assert up.serves()
+            wait_until(up.serves)
+            stops_everything(up, signal.SIGTERM)
         assert broker.child.running
 
 
