@@ -13,10 +13,12 @@ from pilewatch.store import events as stored_events
 from pilewatch.store.database import Database
 from pilewatch_gateway import middleware, probes, problems
 from pilewatch_gateway.api import (
+    acceptance,
     alerts,
     cases,
     designs,
     events,
+    exports,
     logs,
     piles,
     profiles,
@@ -38,6 +40,8 @@ ROUTERS = [
     piles.router,
     alerts.router,
     cases.router,
+    acceptance.router,
+    exports.router,
     events.router,
 ]
 

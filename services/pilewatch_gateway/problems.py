@@ -62,6 +62,8 @@ def problem(
 ) -> JSONResponse:
     say = translator_for(request)
     lines = sentences.problems(say, InputError(*problems[:MOST_IN_DETAIL]))
+    if status == 409:
+        lines.insert(0, say(reason))
     document = ProblemDocument(
         title=HTTPStatus(status).phrase,
         status=status,
@@ -98,7 +100,8 @@ def _request_problems(request: Request, error: RequestValidationError) -> list[P
 
 def respond(request: Request, error: Exception) -> JSONResponse:
     if isinstance(error, Refusal):
-        return problem(request, STATUS[type(error)], error.reason)
+        causes = [Problem(place="", reason=cause) for cause in error.causes]
+        return problem(request, STATUS[type(error)], error.reason, causes)
     if isinstance(error, InputError):
         return problem(request, 422, note("problem.input"), error.problems)
     if isinstance(error, RequestValidationError):

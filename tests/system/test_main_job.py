@@ -96,8 +96,10 @@ def test_a_decision_reaches_the_rig_and_its_readings_close_the_case(site):
     assert site.pile("P2")["status"] == "formed"
     for name in ("E2", "R1", "E3", "E4"):
         site.inspect("P2", kind="cavity", element=name, diameter_m=2.6, height_m=1.3)
-    assert not site.pile("P2")["cleared_for_concreting"]
+    assert site.pile("P2")["status"] == "formed"
     site.inspect("P2", kind="hole", sediment_m=0.05)
+    assert (site.pile("P2")["status"], site.pile("P2")["cleared_for_concreting"]) == ("ready", False)
+    site.post("/piles/P2/signoffs", {"kind": "clearance"}, "supervisor")
     assert site.pile("P2")["cleared_for_concreting"]
     assert site.standing() == {}
 

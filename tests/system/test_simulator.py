@@ -51,6 +51,8 @@ def test_a_simulated_rig_waits_for_the_designer_and_obeys_the_order(system, tmp_
         wait_until(decided)
         wait_until(lambda: get("/piles/3%23-1")["status"] == "concreted", seconds=90)
         case = get(f"/cases/{first['id']}")
+        assert [signed["kind"] for signed in get("/piles/3%23-1/signoffs")["items"]] == ["clearance"]
+        assert not [alert for alert in get("/alerts")["items"] if alert["rule"].startswith("concreted_")]
     assert (case["state"], case["outcome"]) == ("closed", "verify")
     assert case["orders"][0]["acknowledged_at"]
 

@@ -148,11 +148,12 @@ def test_a_design_that_was_always_short_opens_no_case():
     assert causes(short, assess(short, SOUND)) == set()
 
 
-def test_a_pile_moves_from_not_started_to_cleared():
+def test_a_pile_moves_from_not_started_to_ready():
     assert standing([]) == ("not_started", {"blocker.unfinished"})
     assert standing(ring("E1", [27, 25])) == ("in_progress", {"blocker.unfinished"})
     assert standing(sound_strokes()) == ("formed", {"blocker.awaited"})
-    assert standing(SOUND) == standing(SOUND, CaseState.CLOSED) == ("cleared", set())
+    assert standing(SOUND) == standing(SOUND, CaseState.CLOSED) == ("ready", set())
+    assert status(assess(P2, SOUND), None, blocked=False, concreted=False, cleared=True) == "cleared"
     assert status(assess(P2, SOUND), None, blocked=False, concreted=True) == "concreted"
 
 

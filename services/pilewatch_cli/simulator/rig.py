@@ -1,7 +1,7 @@
 """A simulated rig and its crew, working in real time.
 
-The rig publishes over MQTT and obeys work orders. The crew posts inspections, and holds the machine in
-the hole while the pile waits for a designer.
+The rig publishes over MQTT and obeys work orders. The crew posts inspections, holds the machine in
+the hole while the pile waits for a designer, and clears a bored pile before concreting it.
 """
 
 import logging
@@ -86,7 +86,7 @@ class SimulatedRig:
             status = self._hold(job, in_the_hole=False)
             if job.pile.id not in self._ordered:
                 break
-        if status == "cleared":
+        if status in ("ready", "cleared"):
             job.wait(5)
             self._until(job.now)
             self._inspect(job, Concreting(ts=job.now, comment="Simulated"))
@@ -136,16 +136,22 @@ class SimulatedRig:
                 self._send()
 
     def _inspect(self, job: Job[Any], inspection: Inspection) -> None:
+        if isinstance(inspection, Concreting) and not type_of(job.pile).cast_by_rig:
+            clearance = {"kind": "clearance", "opinion": "Simulated"}
+            if self._request(job, "POST", "/signoffs", clearance) is None:
+                return
         self._request(job, "POST", "/inspections", inspection.model_dump(mode="json", exclude_none=True))
 
     def _request(self, job: Job[Any], method: str, path: str, body: Any = None) -> Any:
-        """About the job's pile, once all its readings are stored. It outlasts an outage."""
+        """About the job's pile, once all its readings are stored. It outlasts an outage. None if refused."""
         self._send()
         while not self.stop.is_set():
             if not self.publisher.flush(0.5):
                 continue
             try:
                 response = self.api.request(method, f"piles/{quote(job.pile.id, safe='')}{path}", json=body)
+                if response.status_code == httpx.codes.CONFLICT:
+                    return None
                 if not response.is_server_error:
                     return response.raise_for_status().json()
             except httpx.TransportError as error:

@@ -150,7 +150,31 @@ class QualityTest(_Inspection):
         return self
 
 
+Error = Annotated[Number, Field(ge=-5000, le=5000)]
+
+
+class Workmanship(_Inspection):
+    """What acceptance asks beyond the hole and the pour. An error is the worst found, less the design."""
+
+    kind: Literal["workmanship"] = "workmanship"
+    bar_spacing_error_mm: Error | None = None
+    spiral_spacing_error_mm: Error | None = None
+    cage_diameter_error_mm: Error | None = None
+    cage_length_error_mm: Error | None = None
+    top_level_error_mm: Error | None = Field(None, description="Of the trimmed top. Too high is positive")
+    cushion_ratio: Annotated[Positive, Field(le=1)] | None = Field(
+        None, description="The cushion's thickness as compacted, over that as laid"
+    )
+    materials_conform: bool | None = Field(None, description="By their certificates or sample tests")
+
+    @model_validator(mode="after")
+    def _measures_something(self) -> Self:
+        if not self.model_dump(exclude_none=True, exclude={"ts", "kind", "comment"}):
+            raise Invalid(note("input.nothing_measured"))
+        return self
+
+
 Inspection = Annotated[
-    StrataLog | HoleSurvey | CavitySurvey | Profile | Concreting | LoadTest | QualityTest,
+    StrataLog | HoleSurvey | CavitySurvey | Profile | Concreting | LoadTest | QualityTest | Workmanship,
     Field(discriminator="kind"),
 ]

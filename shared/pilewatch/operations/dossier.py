@@ -1,30 +1,34 @@
 """One pile's design, evidence and verdicts, gathered from the store. Nothing here writes."""
 
 import hashlib
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 from pydantic_core import to_json
 
 from pilewatch.formats.design_file import Sheet
+from pilewatch.model.acceptance import Row
 from pilewatch.model.base import Note, note
 from pilewatch.model.column import Column
 from pilewatch.model.evidence import Assessment, Evidence, Setting
-from pilewatch.model.finding import SHOULD, Check, Finding
-from pilewatch.model.inspection import Concreting, QualityTest
+from pilewatch.model.finding import SHOULD, Check, Finding, Severity
+from pilewatch.model.inspection import Concreting, Inspection, QualityTest, Workmanship
 from pilewatch.model.proposal import Options
+from pilewatch.standards.acceptance import WORKMANSHIP
 from pilewatch.standards.pile_type import PileType
 from pilewatch.standards.quality_tests import reported_findings
 from pilewatch.standards.registry import type_of
-from pilewatch.store import evidence, revisions
+from pilewatch.store import evidence, revisions, signoffs
 from pilewatch.store.database import Tx
 from pilewatch.store.evidence import PostedInspection, Stint
 from pilewatch.store.piles import PileRow
 from pilewatch.store.revisions import PileRevision
 from pilewatch.workflow import cases, status
+from pilewatch.workflow.acceptance import is_among, obstacles, with_concessions
 from pilewatch.workflow.cases import CaseState, Triggers
+from pilewatch.workflow.signoffs import SignoffKind, Signoffs
 from pilewatch.workflow.status import PileStatus
 
 RIG_SILENT = Check(rule="rig_silent", clause="PileWatch", severity=SHOULD)
@@ -44,6 +48,7 @@ class Dossier:
     inspections: Sequence[PostedInspection]
     # Each acknowledged revision, with the rigs that did.
     acknowledged: Sequence[tuple[int, str]]
+    signoffs: Signoffs
 
     @property
     def pile_type(self) -> PileType[Any, Any]:
@@ -67,8 +72,47 @@ class Dossier:
 
     @cached_property
     def findings(self) -> list[Finding]:
-        tested = reported_findings(self.evidence.inspected(QualityTest))
-        return [*self.assessment.findings, *self.triggers.shortfalls, *self._silence(), *tested]
+        own = [*self.assessment.findings, *self.triggers.shortfalls, *self._inspected]
+        return [*own, *self._silence(), *self.signoffs.findings()]
+
+    @cached_property
+    def _inspected(self) -> list[Finding]:
+        """The verdicts on tests and workmanship, which a type's own assessment does not look at."""
+        rows = self.acceptance if self.evidence.inspected(Workmanship) else []
+        measured = [row.finding for row in rows if row.source.startswith(WORKMANSHIP)]
+        return [*reported_findings(self.evidence.inspected(QualityTest)), *measured]
+
+    @cached_property
+    def acceptance(self) -> list[Row]:
+        rows = self.pile_type.acceptance(self.revision.pile, self.evidence, self.assessment)
+        allowed = [*self.triggers.decided, *self.signoffs.conceded]
+        return with_concessions(rows, allowed, verified=self.assessment.verified)
+
+    @cached_property
+    def concedable(self) -> list[Finding]:
+        """The failures that stand in the way of acceptance and open no case."""
+        critical = [
+            f for f in (*self.assessment.findings, *self._inspected) if f.severity is Severity.CRITICAL
+        ]
+        found: list[Finding] = []
+        for finding in (*(row.finding for row in self.acceptance), *critical):
+            if (
+                finding.failed
+                and not finding.opens_case
+                and not is_among(finding, [*found, *self.signoffs.conceded])
+            ):
+                found.append(finding)
+        return found
+
+    @cached_property
+    def results_digest(self) -> str:
+        """Of all that a signer is shown."""
+        return digest_of(self.revision.number, self.acceptance, self.concedable)
+
+    def with_only(self, keep: Callable[[Inspection], bool]) -> "Dossier":
+        """The pile as it would stand without its other inspections."""
+        kept = [inspection for inspection in self.evidence.inspections if keep(inspection)]
+        return replace(self, evidence=replace(self.evidence, inspections=kept))
 
     @property
     def started(self) -> bool:
@@ -81,6 +125,11 @@ class Dossier:
     @property
     def concreting(self) -> Concreting | None:
         return next(reversed(self.evidence.inspected(Concreting)), None)
+
+    @property
+    def concreted(self) -> bool:
+        cast = self.pile_type.cast_by_rig and self.assessment.progress == "done"
+        return cast or self.concreting is not None
 
     @cached_property
     def case_digest(self) -> str:
@@ -98,11 +147,30 @@ class Dossier:
 
     def blockers(self, case: CaseState | None) -> list[Note]:
         decided = self.revision.decision is not None
-        return list(status.blockers(self.assessment, self.sheet.checks, case, decided=decided))
+        findings = [*self.assessment.findings, *(f for f in self._inspected if f.failed)]
+        conceded = self.signoffs.conceded
+        standing = replace(self.assessment, findings=[f for f in findings if not is_among(f, conceded)])
+        return list(status.blockers(standing, self.sheet.checks, case, decided=decided))
+
+    def obstacles(self, case: CaseState | None) -> list[Note]:
+        """What keeps the pile from being accepted."""
+        found = [] if self.concreted else [note("blocker.not_concreted")]
+        for reason in (*self.blockers(case), *obstacles(self.acceptance)):
+            if reason not in found:
+                found.append(reason)
+        return found
 
     def status(self, case: CaseState | None) -> PileStatus:
-        blocked, concreted = bool(self.blockers(case)), self.concreting is not None
-        return status.status(self.assessment, case, blocked=blocked, concreted=concreted)
+        blocked = bool(self.blockers(case))
+        return status.status(
+            self.assessment,
+            case,
+            blocked=blocked,
+            # One that the rig has cast is only formed while something is awaited.
+            concreted=self.concreting is not None or (self.concreted and not blocked),
+            cleared=self.signoffs.standing(SignoffKind.CLEARANCE) is not None,
+            accepted=self.signoffs.standing(SignoffKind.ACCEPTANCE) is not None,
+        )
 
     def _silence(self) -> list[Finding]:
         if not self.stints:
@@ -146,4 +214,5 @@ def gather(tx: Tx, pile: PileRow, revision: PileRevision | None = None) -> Dossi
         stints=stints,
         inspections=inspections,
         acknowledged=[(int(r.values["revision"]), r.rig) for r in reported if r.kind == "order_ack"],
+        signoffs=signoffs.of_pile(tx, pile.site, pile.id),
     )

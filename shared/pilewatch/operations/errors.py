@@ -1,12 +1,15 @@
 """Why an operation was refused, apart from input that cannot be used, which is an InputError."""
 
+from collections.abc import Sequence
+
 from pilewatch.model.base import Note
 
 
 class Refusal(Exception):
-    def __init__(self, reason: Note) -> None:
+    def __init__(self, reason: Note, causes: Sequence[Note] = ()) -> None:
         super().__init__(reason.key)
         self.reason = reason
+        self.causes = causes
 
 
 class NotFound(Refusal):

@@ -7,10 +7,11 @@ from zoneinfo import ZoneInfo
 from pilewatch.formats.times import parse_time
 from pilewatch.formats.validation import validate
 from pilewatch.model.base import InputError, note
-from pilewatch.model.inspection import CavitySurvey, HoleSurvey, Inspection
+from pilewatch.model.inspection import CavitySurvey, Concreting, HoleSurvey, Inspection
 from pilewatch.model.pile import Pile
 from pilewatch.operations.errors import Conflict, NotFound
 from pilewatch.operations.judging import judge
+from pilewatch.operations.pouring import record_pour
 from pilewatch.standards.registry import type_of
 from pilewatch.store import alerts, evidence, history, piles, revisions
 from pilewatch.store.alerts import StoredAlert
@@ -38,10 +39,15 @@ def post_inspection(
         if row is None or row.revision is None:
             raise NotFound(note("refusal.no_pile", id=pile_id))
         pile = revisions.get(tx, site.id, pile_id, row.revision).pile
+        before = None
+        if isinstance(inspection, Concreting):
+            before, row = judge(tx, row), piles.get(tx, site.id, pile_id) or row
         posted, is_new = evidence.add_inspection(tx, row, _placed(inspection, pile), author)
         if is_new:
             covers, kind = history.Covers(inspection=posted.id), inspection.kind
             history.add(tx, site.id, pile_id, "inspection", posted.id, "post", author, covers, kind=kind)
+            if isinstance(inspection, Concreting):
+                record_pour(tx, row, before, inspection, author)
             judge(tx, row)
         return posted
 

@@ -12,6 +12,7 @@ from pilewatch.model.finding import SHOULD, Check
 from pilewatch.operations.dossier import Dossier, digest_of, gather
 from pilewatch.operations.folding import refold
 from pilewatch.operations.ordering import keep_rigs_told
+from pilewatch.operations.pouring import lapse_signoffs
 from pilewatch.standards.registry import type_of
 from pilewatch.store import alerts, cases, evidence, health, history, piles, revisions
 from pilewatch.store.cases import CaseItem
@@ -68,6 +69,7 @@ def _judge(tx: Tx, pile: PileRow, number: int, new_samples: list[NewSamples]) ->
 
     case = _advance_case(tx, dossier, acknowledged=keep_rigs_told(tx, dossier))
     state = case.state if case else None
+    dossier = lapse_signoffs(tx, dossier, state)
     changes = reconcile(
         _alerts(tx, pile),
         dossier.findings,
@@ -83,7 +85,15 @@ def _judge(tx: Tx, pile: PileRow, number: int, new_samples: list[NewSamples]) ->
         faulted=False,
         finished_at=dossier.evidence.finished_at(),
         concreted_at=dossier.concreting.ts if dossier.concreting else None,
-        judged_digest=digest_of(number, status, capacity, dossier.findings, len(dossier.assessment.strokes)),
+        judged_digest=digest_of(
+            number,
+            status,
+            capacity,
+            dossier.findings,
+            len(dossier.assessment.strokes),
+            len(dossier.signoffs.signatures),
+            len(dossier.inspections),
+        ),
     )
     if (judged.finished_at, judged.concreted_at) != (pile.finished_at, pile.concreted_at):
         piles.mark_due(tx, pile.site, (neighbour.pile.id for neighbour in dossier.setting.neighbours))

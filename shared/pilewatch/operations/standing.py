@@ -21,6 +21,15 @@ class Standing:
     dossier: Dossier | None
     blockers: list[Note]
 
+    @property
+    def case_state(self) -> CaseState | None:
+        """Open, too, where the rules have yet to open it."""
+        return _case_state(self.dossier, self.case)
+
+
+def _case_state(dossier: Dossier | None, case: CaseItem | None) -> CaseState | None:
+    return CaseState.OPEN if dossier and dossier.triggers.new else case.state if case else None
+
 
 def standing(tx: Tx, site: str, pile_id: str) -> Standing:
     """Use a snapshot transaction. A pile with readings that wait for the rules never shows as cleared."""
@@ -31,10 +40,10 @@ def standing(tx: Tx, site: str, pile_id: str) -> Standing:
     if row.revision is None or row.faulted:
         return Standing(item, case, None, [note("missing.judgement" if row.faulted else "missing.pile")])
     dossier = gather(tx, row)
-    state = CaseState.OPEN if dossier.triggers.new else case.state if case else None
+    state = _case_state(dossier, case)
     blockers, status = dossier.blockers(state), dossier.status(state)
     if not blockers and piles.is_due(tx, row):
         blockers = [note("blocker.unjudged")]
-        status = PileStatus.FORMED if status is PileStatus.CLEARED else status
+        status = PileStatus.FORMED if status in (PileStatus.READY, PileStatus.CLEARED) else status
     item = item.model_copy(update={"status": status, "as_built_capacity_kn": dossier.as_built_capacity_kn})
     return Standing(item, case, dossier, blockers)

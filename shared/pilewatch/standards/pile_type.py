@@ -7,6 +7,7 @@ from datetime import datetime, timedelta
 from random import Random
 from typing import Any, Generic
 
+from pilewatch.model.acceptance import Row
 from pilewatch.model.column import Column
 from pilewatch.model.drawing import Limit, Shape
 from pilewatch.model.evidence import Assessment, Evidence, F, P, Setting
@@ -49,6 +50,10 @@ class PileType(ABC, Generic[P, F]):
     folder: Folder[Any, F]
     # The faults that `simulate` can inject, each with the rule that it must raise.
     faults: Mapping[str, str]
+    # The rig concretes the pile as part of forming it, so no supervisor clears it first.
+    cast_by_rig = False
+    # Of such a pile, the rules whose failure ought to have stopped the pour.
+    before_casting: frozenset[str] = frozenset()
 
     @abstractmethod
     def calculate(self, setting: Setting[P]) -> Calculation:
@@ -61,6 +66,10 @@ class PileType(ABC, Generic[P, F]):
     @abstractmethod
     def assess(self, setting: Setting[P], evidence: Evidence[F]) -> Assessment[P]:
         """Verdicts on the work so far, and the pile as built. `setting.pile` is the latest revision."""
+
+    @abstractmethod
+    def acceptance(self, pile: P, evidence: Evidence[F], assessment: Assessment[P]) -> list[Row]:
+        """Each row of the standard's tolerance tables for the pile. What is not measured is pending."""
 
     @abstractmethod
     def propose(self, setting: Setting[P], assessment: Assessment[P]) -> Options:

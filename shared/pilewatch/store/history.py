@@ -13,7 +13,7 @@ from pilewatch.workflow.chain import START, Link, microseconds
 class Entry(Frozen):
     id: int
     pile: str | None
-    # "alert", "case", "revision", "inspection", "signoff", "order", "rig" or "token".
+    # "alert", "case", "revision", "inspection", "signoff", "samples", "order", "rig" or "token".
     subject: str
     subject_id: str
     action: str
@@ -38,6 +38,8 @@ class Covers:
     inspection: int | None = None
     # It rests on this revision of its pile, and on all the pile's readings and inspections so far.
     judged_on: int | None = None
+    # The folded windows that stand for the pile's expired samples.
+    windows: bool = False
 
 
 def add(
@@ -91,6 +93,8 @@ def _digests(tx: Tx, site: str, pile: str | None, number: int, covers: Covers) -
         digests["readings"] = seals.seal_readings(tx, site, pile, number)
         # Read, not locked. It lets a pile's printed hash vouch for the site's chain as well.
         digests["site"] = tx.value("SELECT hash FROM chain WHERE (site, pile) = (%s, '')", [site])
+    if pile is not None and covers.windows:
+        digests["windows"] = seals.expired_windows(tx, site, pile)
     return digests
 
 

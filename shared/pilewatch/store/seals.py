@@ -14,14 +14,15 @@ from pilewatch.store.database import Row, Tx
 from pilewatch.workflow.chain import EPOCH, sha256
 
 
-def _us(column: str) -> str:
+def us(column: str) -> str:
+    """SQL for a time in microseconds, which no setting of the session changes."""
     return f"(extract(epoch FROM {column}) * 1000000)::bigint"
 
 
 def revision(tx: Tx, site: str, number: int) -> dict[str, str]:
     """Its own row under "", and each pile and borehole that it changed, as "pile P1" or "borehole ZK1"."""
     rows = tx.stream(
-        f"""SELECT '' AS name, jsonb_build_array(kind, author, reason, {_us("created_at")})::text AS content
+        f"""SELECT '' AS name, jsonb_build_array(kind, author, reason, {us("created_at")})::text AS content
         FROM revision WHERE (site, number) = (%(site)s, %(number)s)
         UNION ALL SELECT 'borehole ' || borehole, body::text
         FROM borehole_revision WHERE (site, revision) = (%(site)s, %(number)s)
@@ -48,12 +49,33 @@ def design(tx: Tx, site: str, pile: str, number: int) -> str | None:
 def inspections(tx: Tx, site: str, pile: str, only: int | None = None) -> dict[str, str]:
     """By id."""
     rows = tx.rows(
-        f"""SELECT id::text, jsonb_build_array({_us("ts")}, kind, body, author, {_us("created_at")})::text
+        f"""SELECT id::text, jsonb_build_array({us("ts")}, kind, body, author, {us("created_at")})::text
             AS c
         FROM inspection WHERE (site, pile) = (%s, %s) AND id = coalesce(%s, id)""",
         [site, pile, only],
     )
     return {row["id"]: sha256(row["c"]) for row in rows}
+
+
+def windows(tx: Tx, site: str, pile: str, rig: str, until_us: int) -> str:
+    """Of a rig's folded windows on a pile before that time."""
+    digest = hashlib.sha256()
+    for row in tx.stream(
+        f"""SELECT jsonb_build_array({us("start")}, state, facts)::text AS content FROM fold_window
+        WHERE (site, pile, rig) = (%s, %s, %s) AND {us("start")} < %s ORDER BY start""",
+        [site, pile, rig, until_us],
+    ):
+        digest.update(row["content"].encode())
+    return digest.hexdigest()
+
+
+def expired_windows(tx: Tx, site: str, pile: str) -> dict[str, tuple[int, str]]:
+    """For each rig whose samples expire: until when, and the digest of the windows that stand for them."""
+    query = f"SELECT rig, {us('sealed_until')} AS until FROM expired_span WHERE (site, pile) = (%s, %s)"
+    return {
+        row["rig"]: (row["until"], windows(tx, site, pile, row["rig"], row["until"]))
+        for row in tx.rows(query, [site, pile])
+    }
 
 
 class Mark(NamedTuple):
@@ -71,7 +93,7 @@ class Mark(NamedTuple):
 
 _MARK = struct.Struct(">qq?16s")
 # A pile that an assignment gave is left out, as another assignment may rightly change it.
-MARKED = f"""r.rig, {_us("r.ts")} AS at_us, r.digest, r.kind = 'sample' AS is_sample,
+MARKED = f"""r.rig, {us("r.ts")} AS at_us, r.digest, r.kind = 'sample' AS is_sample,
     jsonb_build_array(r.kind, r.pile_assumed, CASE WHEN NOT r.pile_assumed THEN r.pile END, r.element,
         r.stroke, r.channels, r.extra, r.ts_assumed)::text AS content"""
 

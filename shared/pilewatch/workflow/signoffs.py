@@ -1,11 +1,14 @@
-"""What people sign on a pile."""
+"""What people sign on a pile, and the alerts for a lapsed sign-off or concreting without one."""
 
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from datetime import datetime
 from enum import StrEnum
 
 from pydantic import Field
 
-from pilewatch.model.base import Frozen, Note
+from pilewatch.model.base import Frozen, Note, note
+from pilewatch.model.finding import SHALL, SHOULD, Check, Finding
 
 
 class SignoffKind(StrEnum):
@@ -15,6 +18,8 @@ class SignoffKind(StrEnum):
     ACCEPTANCE = "acceptance"
     # A supervisor does not. It ends any clearance and acceptance.
     REJECTION = "rejection"
+    # A designer allows for the failures of a concreted pile that no case deals with.
+    CONCESSION = "concession"
     # A designer or a supervisor signs the record as it stands. It changes nothing.
     RECORD = "record"
 
@@ -28,9 +33,69 @@ class Signature(Frozen):
     opinion: str | None
     revision: int
     hash: str = Field(description="Of its entry, and so of the pile's whole history and evidence until then")
+    conceded: tuple[Finding, ...] = Field((), description="The failures that a concession allows for")
     lapsed_at: datetime | None = None
     lapse_reasons: tuple[Note, ...] = ()
 
     @property
     def stands(self) -> bool:
         return self.lapsed_at is None
+
+
+class Pour(Frozen):
+    """How a pile stood when its concreting was posted. Nothing that comes later changes it."""
+
+    number: int
+    revision: int
+    poured_at: datetime
+    cleared: bool
+    # Why clearing would have been refused.
+    reasons: tuple[Note, ...] = ()
+
+
+CONCRETED_REFUSED = Check(rule="concreted_while_refused", clause="PileWatch", severity=SHALL)
+CONCRETED_UNCLEARED = Check(rule="concreted_uncleared", clause="PileWatch", severity=SHOULD)
+LAPSED = Check(rule="signoff_lapsed", clause="PileWatch", severity=SHOULD)
+# The kinds that vouch for a pile, and so can lapse.
+APPROVALS = (SignoffKind.CLEARANCE, SignoffKind.ACCEPTANCE)
+
+
+@dataclass(frozen=True, slots=True)
+class Signoffs:
+    """All of one pile's, oldest first."""
+
+    signatures: Sequence[Signature] = ()
+    pours: Sequence[Pour] = ()
+
+    @property
+    def approvals(self) -> list[Signature]:
+        """Those that stand."""
+        return [signed for signed in self.signatures if signed.kind in APPROVALS and signed.stands]
+
+    @property
+    def conceded(self) -> list[Finding]:
+        return [finding for signed in self.signatures for finding in signed.conceded]
+
+    def standing(self, kind: SignoffKind) -> Signature | None:
+        return next((s for s in reversed(self.signatures) if s.kind is kind and s.stands), None)
+
+    def findings(self) -> Iterator[Finding]:
+        """Only a supervisor's acceptance ends a pour's alert, and only signing again ends a lapse's."""
+        accepted = max((s.number for s in self.signatures if s.kind is SignoffKind.ACCEPTANCE), default=0)
+        for pour in self.pours:
+            if pour.reasons or not pour.cleared:
+                check = CONCRETED_REFUSED if pour.reasons else CONCRETED_UNCLEARED
+                settled, detail = accepted > pour.number, _because(pour.reasons)
+                yield check.holds(settled, measured_at=pour.poured_at, detail=detail, mended=settled)
+        rulings = (*APPROVALS, SignoffKind.REJECTION)
+        last = next((signed for signed in reversed(self.signatures) if signed.kind in rulings), None)
+        if last and not last.stands:
+            kind = note(f"signoff.{last.kind}")
+            detail = note("signoff.lapsed", kind=kind, name=last.name, reasons=_because(last.lapse_reasons))
+            yield LAPSED.holds(False, measured_at=last.lapsed_at, detail=detail)
+        elif not all(signature.stands for signature in self.signatures):
+            yield LAPSED.holds(True, mended=True)
+
+
+def _because(reasons: Sequence[Note]) -> Note | None:
+    return note("signoff.reasons", reasons=tuple(reasons)) if reasons else None

@@ -22,8 +22,11 @@ class PileStatus(StrEnum):
     FORMED = "formed"
     # Nothing does, and it waits for a supervisor.
     READY = "ready"
+    # A supervisor has cleared it, and that still stands.
     CLEARED = "cleared"
     CONCRETED = "concreted"
+    # A supervisor has accepted it, and that still stands.
+    ACCEPTED = "accepted"
 
 
 def _unjudged(assessment: Assessment[Any]) -> list[Finding]:
@@ -46,23 +49,29 @@ def blockers(
     for finding in design_checks:
         weighed = decided and (finding.element is not None or finding.rule.startswith("required_"))
         if finding.severity is Severity.CRITICAL and not weighed:
-            yield _about("blocker.design", finding)
+            yield about("blocker.design", finding)
     for finding in _unjudged(assessment):
-        yield _about("blocker.cannot_judge", finding)
+        yield about("blocker.cannot_judge", finding)
     for finding in assessment.findings:
         if finding.severity is Severity.CRITICAL and (case is None or not finding.opens_case):
-            yield _about("blocker.failed", finding)
+            yield about("blocker.failed", finding)
         elif finding.awaited and assessment.progress == "done":
-            yield _about("blocker.awaited", finding)
+            yield about("blocker.awaited", finding)
 
 
-def _about(key: str, finding: Finding) -> Note:
+def about(key: str, finding: Finding) -> Note:
     rule = note(f"rule.{finding.rule}")
     return note(key, what=note("blocker.at", element=finding.element, rule=rule) if finding.element else rule)
 
 
 def status(
-    assessment: Assessment[Any], case: CaseState | None, *, blocked: bool, concreted: bool
+    assessment: Assessment[Any],
+    case: CaseState | None,
+    *,
+    blocked: bool,
+    concreted: bool,
+    cleared: bool = False,
+    accepted: bool = False,
 ) -> PileStatus:
     if case is CaseState.OPEN:
         return PileStatus.NEEDS_DECISION
@@ -71,7 +80,9 @@ def status(
     if _unjudged(assessment):
         return PileStatus.CANNOT_JUDGE
     if concreted:
-        return PileStatus.CONCRETED
+        return PileStatus.ACCEPTED if accepted and not blocked else PileStatus.CONCRETED
     if assessment.progress != "done":
         return PileStatus(assessment.progress)
-    return PileStatus.FORMED if blocked else PileStatus.CLEARED
+    if blocked:
+        return PileStatus.FORMED
+    return PileStatus.CLEARED if cleared else PileStatus.READY

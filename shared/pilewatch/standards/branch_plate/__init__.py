@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from pilewatch.model.acceptance import Row
 from pilewatch.model.drawing import Limit, Shape
 from pilewatch.model.evidence import Assessment, Evidence, Setting
 from pilewatch.model.finding import Finding
@@ -10,7 +11,16 @@ from pilewatch.model.proposal import Measure, Options, Proposal
 from pilewatch.model.reading import Reading
 from pilewatch.model.working import Calculation
 from pilewatch.signals.strokes import Squeeze, StrokeFolder
-from pilewatch.standards.branch_plate import adjustment, appraisal, capacity, drawing, layout, simulation
+from pilewatch.standards.acceptance import Table
+from pilewatch.standards.branch_plate import (
+    acceptance,
+    adjustment,
+    appraisal,
+    capacity,
+    drawing,
+    layout,
+    simulation,
+)
 from pilewatch.standards.branch_plate.assessment import BranchPlateAssessment, assess
 from pilewatch.standards.branch_plate.pile import BranchPlatePile as Pile
 from pilewatch.standards.pile_type import Job, PileType
@@ -30,6 +40,9 @@ class BranchPlate(PileType[Pile, Squeeze]):
 
     def assess(self, setting: Setting[Pile], evidence: Evidence[Squeeze]) -> Assessment[Pile]:
         return assess(setting, evidence)
+
+    def acceptance(self, pile: Pile, evidence: Evidence[Squeeze], assessment: Assessment[Pile]) -> list[Row]:
+        return list(acceptance.rows(pile, Table(evidence, assessment)))
 
     def propose(self, setting: Setting[Pile], assessment: Assessment[Pile]) -> Options:
         assert isinstance(assessment, BranchPlateAssessment)

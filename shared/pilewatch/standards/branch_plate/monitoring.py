@@ -254,6 +254,11 @@ def unless_stale(check: Check, finding: Finding, *changes: datetime | None) -> F
     return finding
 
 
+def diameter_tolerance_m(pile: BranchPlatePile, column: Column, element: Cavity) -> float:
+    clayey = all(s.layer.soil in CLAYEY for s in column.across(element.top_m, element.bottom_m))
+    return round((0.1 if clayey else 0.05) * pile.span_m(element), 6)
+
+
 def cavity_findings(
     pile: BranchPlatePile, column: Column, element: Cavity, work: Work, surveys: Sequence[CavitySurvey]
 ) -> Iterator[Finding]:
@@ -265,9 +270,8 @@ def cavity_findings(
     else:
         yield DEPTH.pending(element=element.id, limit=DEPTH_TOLERANCE_M)
     span = pile.span_m(element)
-    clayey = all(s.layer.soil in CLAYEY for s in column.across(element.top_m, element.bottom_m))
     for check, field, limit, tolerance in (
-        (CAVITY_DIAMETER, "diameter_m", span, round((0.1 if clayey else 0.05) * span, 6)),
+        (CAVITY_DIAMETER, "diameter_m", span, diameter_tolerance_m(pile, column, element)),
         (CAVITY_HEIGHT, "height_m", element.height_m, HEIGHT_TOLERANCE_M),
     ):
         judged = [

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from pilewatch.model.acceptance import Row
 from pilewatch.model.drawing import Limit, Shape
 from pilewatch.model.evidence import Assessment, Evidence, Setting
 from pilewatch.model.finding import Finding
@@ -10,8 +11,9 @@ from pilewatch.model.proposal import Measure, Options, Proposal
 from pilewatch.model.reading import Reading
 from pilewatch.model.working import Calculation
 from pilewatch.signals.slices import Slice, SliceFolder
+from pilewatch.standards.acceptance import Table
 from pilewatch.standards.pile_type import Job, PileType
-from pilewatch.standards.rammed import adjustment, capacity, design_checks, drawing, simulation
+from pilewatch.standards.rammed import acceptance, adjustment, capacity, design_checks, drawing, simulation
 from pilewatch.standards.rammed.assessment import RammedAssessment, assess
 from pilewatch.standards.rammed.pile import RammedPile as Pile
 
@@ -21,6 +23,8 @@ class Rammed(PileType[Pile, Slice]):
     model = Pile
     folder = SliceFolder("depth_m", "concrete_m3")
     faults = simulation.FAULTS
+    cast_by_rig = True
+    before_casting = acceptance.BEFORE_CASTING
 
     def calculate(self, setting: Setting[Pile]) -> Calculation:
         return capacity.calculate(setting.pile, setting.column)
@@ -30,6 +34,9 @@ class Rammed(PileType[Pile, Slice]):
 
     def assess(self, setting: Setting[Pile], evidence: Evidence[Slice]) -> Assessment[Pile]:
         return assess(setting, evidence)
+
+    def acceptance(self, pile: Pile, evidence: Evidence[Slice], assessment: Assessment[Pile]) -> list[Row]:
+        return list(acceptance.rows(pile, Table(evidence, assessment)))
 
     def propose(self, setting: Setting[Pile], assessment: Assessment[Pile]) -> Options:
         assert isinstance(assessment, RammedAssessment)

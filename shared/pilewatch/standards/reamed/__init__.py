@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from pilewatch.model.acceptance import Row
 from pilewatch.model.drawing import Limit, Shape
 from pilewatch.model.evidence import Assessment, Evidence, Setting
 from pilewatch.model.finding import Finding
@@ -10,9 +11,10 @@ from pilewatch.model.proposal import Measure, Options, Proposal
 from pilewatch.model.reading import Reading
 from pilewatch.model.working import Calculation
 from pilewatch.signals.slices import Slice, SliceFolder
+from pilewatch.standards.acceptance import Table
 from pilewatch.standards.common import requirement_checks
 from pilewatch.standards.pile_type import Job, PileType
-from pilewatch.standards.reamed import adjustment, appraisal, capacity, drawing, simulation
+from pilewatch.standards.reamed import acceptance, adjustment, appraisal, capacity, drawing, simulation
 from pilewatch.standards.reamed.assessment import B, ReamedAssessment, assess
 from pilewatch.standards.reamed.layout import layout_checks
 from pilewatch.standards.reamed.pile import ReamedPile, clause
@@ -36,6 +38,9 @@ class BoredType(PileType[B, Slice]):
 
     def assess(self, setting: Setting[B], evidence: Evidence[Slice]) -> Assessment[B]:
         return assess(setting, evidence, self.calculate)
+
+    def acceptance(self, pile: B, evidence: Evidence[Slice], assessment: Assessment[B]) -> list[Row]:
+        return list(acceptance.rows(pile, Table(evidence, assessment)))
 
     def propose(self, setting: Setting[B], assessment: Assessment[B]) -> Options:
         assert isinstance(assessment, ReamedAssessment)

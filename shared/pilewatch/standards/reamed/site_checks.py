@@ -100,11 +100,15 @@ def _was_short(pile: Bored, record: Record) -> bool:
     return at_least(max(before, default=0.0) + RIG_DEPTH_ERROR_M, pile.hole_depth_m)
 
 
-def hole_findings(pile: Bored, record: Record) -> Iterator[Finding]:
+def position_limit_m(pile: Bored) -> float:
     one_row = pile.single_row
     if one_row is None:
         one_row = pile.group is None or min(pile.group.rows, pile.group.columns) == 1
-    yield tolerances.position(clause("6.2.1-1"), 0.05 if one_row else 0.1).finding(record.holes)
+    return 0.05 if one_row else 0.1
+
+
+def hole_findings(pile: Bored, record: Record) -> Iterator[Finding]:
+    yield tolerances.position(clause("6.2.1-1"), position_limit_m(pile)).finding(record.holes)
     yield Tolerance(FIRST_SEDIMENT, "first_sediment_m", 0.3, strict=True).finding(record.holes)
     yield Tolerance(SLURRY, "slurry_density", 1.25, strict=True).finding(record.holes)
     sediment = tolerances.sediment(clause("5.4.3, 6.2.2-1"), 0.05, required=True)

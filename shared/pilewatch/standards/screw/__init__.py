@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from pilewatch.model.acceptance import Row
 from pilewatch.model.drawing import Limit, Shape
 from pilewatch.model.evidence import Assessment, Evidence, Setting
 from pilewatch.model.finding import Finding
@@ -10,8 +11,9 @@ from pilewatch.model.proposal import Measure, Options, Proposal
 from pilewatch.model.reading import Reading
 from pilewatch.model.working import Calculation
 from pilewatch.signals.slices import Slice, SliceFolder
+from pilewatch.standards.acceptance import Table
 from pilewatch.standards.pile_type import Job, PileType
-from pilewatch.standards.screw import adjustment, capacity, drawing, layout, simulation
+from pilewatch.standards.screw import acceptance, adjustment, capacity, drawing, layout, simulation
 from pilewatch.standards.screw.assessment import ScrewAssessment, assess
 from pilewatch.standards.screw.log import CHANNELS
 from pilewatch.standards.screw.pile import ScrewPile as Pile
@@ -22,6 +24,8 @@ class Screw(PileType[Pile, Slice]):
     model = Pile
     folder = SliceFolder(*CHANNELS)
     faults = simulation.FAULTS
+    cast_by_rig = True
+    before_casting = acceptance.BEFORE_CASTING
 
     def calculate(self, setting: Setting[Pile]) -> Calculation:
         return capacity.calculate(setting.pile, setting.column)
@@ -31,6 +35,9 @@ class Screw(PileType[Pile, Slice]):
 
     def assess(self, setting: Setting[Pile], evidence: Evidence[Slice]) -> Assessment[Pile]:
         return assess(setting, evidence)
+
+    def acceptance(self, pile: Pile, evidence: Evidence[Slice], assessment: Assessment[Pile]) -> list[Row]:
+        return list(acceptance.rows(pile, Table(evidence, assessment)))
 
     def propose(self, setting: Setting[Pile], assessment: Assessment[Pile]) -> Options:
         assert isinstance(assessment, ScrewAssessment)

@@ -1,0 +1,166 @@
+"""Building a pile's acceptance rows from its live findings and its inspections."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from pilewatch.model.acceptance import Row
+from pilewatch.model.base import Note, at_least, at_most, note
+from pilewatch.model.evidence import Assessment, Evidence
+from pilewatch.model.finding import SHALL, Check, Finding, Verdict
+from pilewatch.model.inspection import HoleSurvey, LoadTest, Method, QualityTest, Workmanship
+from pilewatch.model.pile import Pile
+from pilewatch.standards.building.concrete import cube_strength_mpa
+from pilewatch.standards.building.load_test import latest_test
+from pilewatch.standards.quality_tests import reported_findings
+
+WORKMANSHIP = "workmanship"
+# However a batch is judged, no set of cubes may be under this share of the grade (GB/T 50107, second-hand).
+LEAST_SHARE_OF_GRADE = 0.85
+_WORST_FIRST = (Verdict.FAIL, Verdict.CANNOT_JUDGE, Verdict.PENDING, Verdict.PASS)
+# Both the screw and the rammed standard give these, in mm either way.
+_CAGE = (
+    ("bar_spacing_off", "bar_spacing_error_mm", 10),
+    ("spiral_spacing_off", "spiral_spacing_error_mm", 20),
+    ("cage_diameter_off", "cage_diameter_error_mm", 10),
+    ("cage_length_off", "cage_length_error_mm", 100),
+)
+
+
+@dataclass(frozen=True, slots=True)
+class Item:
+    """What a standard's table says of one row."""
+
+    rule: str
+    clause: str
+    source: str
+    unit: str | None = None
+    least: float | None = None
+    most: float | None = None
+    key_item: bool = False
+    optional: bool = False
+    element: str | None = None
+    # Where the standard's own term is not the rule's title.
+    title: Note | None = None
+
+    @property
+    def check(self) -> Check:
+        return Check(rule=self.rule, clause=self.clause, severity=SHALL, unit=self.unit)
+
+    def judge(self, value: float, **place: Any) -> Finding:
+        if self.least is not None and (self.most is None or not at_least(value, self.least)):
+            return self.check.minimum(value, self.least, element=self.element, **place)
+        assert self.most is not None
+        return self.check.maximum(value, self.most, element=self.element, **place)
+
+    def row(self, finding: Finding | None) -> Row:
+        """With no finding it is pending."""
+        finding = finding or self.check.pending(element=self.element)
+        least, most = (None if bound is None else round(bound, 6) for bound in (self.least, self.most))
+        value = finding.measured
+        if finding.passed and value is not None and least is not None and not at_least(value, least):
+            finding = finding.model_copy(update={"detail": finding.detail or note("acceptance.within_error")})
+        return Row(
+            title=self.title or note(f"rule.{self.rule}"),
+            clause=self.clause,
+            finding=finding.model_copy(update={"unit": finding.unit or self.unit}),
+            least=least,
+            most=most,
+            key_item=self.key_item,
+            optional=self.optional,
+            source=self.source,
+        )
+
+
+@dataclass(frozen=True, slots=True)
+class Table:
+    """Each method makes the row of an item from one kind of evidence."""
+
+    evidence: Evidence[Any]
+    assessment: Assessment[Any]
+
+    def live(self, item: Item, *more_rules: str) -> Row:
+        """The worst of the live findings of its rule, so that the table and the alerts never disagree."""
+        rules = (item.rule, *more_rules)
+        found = [f for f in self.assessment.findings if f.rule in rules and f.element == item.element]
+        return item.row(min(found, key=_rank, default=None))
+
+    def posted(self, item: Item) -> Row:
+        """The latest inspection that gives its field. Of two at one time, a failing one counts."""
+        kind, field = item.source.split(".")
+        judged = [
+            item.check.holds(value, measured_at=posted.ts)
+            if isinstance(value, bool)
+            else item.judge(value, measured_at=posted.ts)
+            for posted in self.evidence.inspections
+            if isinstance(posted, HoleSurvey | Workmanship)
+            and posted.kind == kind
+            and (value := getattr(posted, field)) is not None
+        ]
+        last = max(judged, key=lambda finding: (finding.measured_at, finding.failed), default=None)
+        mended = last is not None and last.passed and any(finding.failed for finding in judged)
+        return item.row(last and last.model_copy(update={"mended": mended}))
+
+    def cage(self, clause: str) -> Iterator[Row]:
+        for number, (rule, field, mm) in enumerate(_CAGE, 1):
+            yield self.posted(Item(rule, f"{clause}-{number}", f"{WORKMANSHIP}.{field}", "mm", -mm, mm))
+
+    def reported(self, item: Item, *methods: Method) -> Row:
+        """Any failed test fails it. One that is inconclusive is settled by another that is not."""
+        found = reported_findings(self._tests(methods))
+        order = (Verdict.FAIL, Verdict.PASS, Verdict.CANNOT_JUDGE)
+        return item.row(min(found, key=lambda finding: order.index(finding.verdict), default=None))
+
+    def strength(self, clause: str, grade: str | None, *, key_item: bool = False) -> Row:
+        """A batch is judged statistically, so its report decides, unless a figure in it cannot be a pass."""
+        title = note("acceptance.strength_of", grade=grade) if grade else None
+        item = Item("concrete_strength", clause, "test.cubes", "MPa", key_item=key_item, title=title)
+        # Cores that were taken only for integrity say nothing of strength.
+        tests = [t for t in self._tests(("cubes", "coring")) if t.method == "cubes" or t.strength_mpa]
+        row = Table(Evidence(inspections=tests), self.assessment).reported(item, "cubes", "coring")
+        latest = {(test.method, test.sample): test.strength_mpa for test in tests}
+        lowest = min((value for value in latest.values() if value is not None), default=None)
+        finding = row.finding.model_copy(update={"measured": lowest})
+        least = LEAST_SHARE_OF_GRADE * cube_strength_mpa(grade) if grade else 0.0
+        if finding.passed and lowest is not None and not at_least(lowest, least):
+            detail = note("acceptance.under_grade", grade=grade)
+            finding = item.check.minimum(lowest, least, measured_at=finding.measured_at, detail=detail)
+        return item.row(finding)
+
+    def integrity(self, clause: str, *methods: Method, key_item: bool = False, optional: bool = True) -> Row:
+        methods = methods or ("low_strain", "sonic_logging", "coring")
+        item = Item("integrity", clause, f"test.{methods[0]}", key_item=key_item, optional=optional)
+        return self.reported(item, *methods)
+
+    def capacity(self, pile: Pile, tip_m: float, clause: str, *, key_item: bool = False) -> Iterator[Row]:
+        """By static load test, which only some piles have. One that stopped too soon shows nothing."""
+        asked: dict[Literal["compression", "uplift"], float | None] = {
+            "compression": pile.required_capacity_kn,
+            "uplift": pile.required_uplift_kn,
+        }
+        for direction, required in asked.items():
+            if required is None:
+                continue
+            item = Item(f"tested_{direction}_low", clause, "load_test", "kN", required, None, key_item, True)
+            finding = None
+            if test := latest_test(self.evidence.inspected(LoadTest), direction, tip_m):
+                finding = item.judge(test.characteristic_kn, measured_at=test.ts, detail=test.note)
+                if finding.failed and test.basis == "greatest_load":
+                    stopped = note("acceptance.test_stopped", load=test.ultimate_kn, needed=2 * required)
+                    finding = item.check.cannot_judge(stopped, measured_at=test.ts)
+            yield item.row(finding)
+
+    def _tests(self, methods: tuple[Method, ...]) -> list[QualityTest]:
+        return [test for test in self.evidence.inspected(QualityTest) if test.method in methods]
+
+
+def capped(row: Row, item: Item) -> Row:
+    """A row whose live check has only a lower bound, held to the item's upper one as well."""
+    value = row.finding.measured
+    if row.finding.passed and value is not None and item.most is not None and not at_most(value, item.most):
+        return item.row(item.judge(value, measured_at=row.finding.measured_at))
+    return row
+
+
+def _rank(finding: Finding) -> tuple[int, bool, bool]:
+    return _WORST_FIRST.index(finding.verdict), finding.measured is None, finding.severity is None
