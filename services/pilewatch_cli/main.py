@@ -2,7 +2,7 @@
 
 import typer
 
-from pilewatch_cli.commands import calc, convert, demo, publish, replay, services, up, upkeep
+from pilewatch_cli.commands import calc, convert, demo, publish, replay, services, up, upkeep, verify
 
 app = typer.Typer(
     help="Live monitoring and dynamic design for foundation piles.",
@@ -20,6 +20,7 @@ app.command()(upkeep.backup)
 app.command()(upkeep.restore)
 app.command()(upkeep.expire)
 app.command()(upkeep.migrate)
+app.command()(verify.verify)
 app.command()(services.ingest)
 app.command()(services.rules)
 app.command()(services.gateway)

@@ -3,17 +3,22 @@
 import json
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from datetime import UTC, datetime
 
 import psycopg
 import pytest
+from typer.testing import CliRunner
 
+from pilewatch.operations.expiring import expire
 from pilewatch.operations.verifying import fault_note, verify
 from pilewatch.store import history
 from pilewatch.store.database import Database
 from pilewatch.store.schema import migrate
 from pilewatch.text.catalogue import Translator
+from pilewatch_cli.main import app
 from support.domain import at, stream
 from support.signing import make_ready, sign
+from support.strokes import done
 from support.system import Site, ok
 
 GUARDED = ("history", "revision", "pile_revision", "borehole_revision", "inspection", "reading_seal")
@@ -167,6 +172,45 @@ def test_late_reassigned_and_withdrawn_readings_are_no_tampering(site):
     assert result["readings"] == {"unchanged": 6, "reassigned": 4, "superseded": 3, "expired": 0, "later": 1}
     with edited(site, f"UPDATE reading SET channels = '{{}}' WHERE {P2}") as tx:
         assert [(pile, fault) for pile, _, fault in faults(tx, site)] == [("P1", "reading_changed")]
+
+
+def test_expired_samples_are_no_tampering_and_the_windows_that_stand_for_them_are_sealed(site):
+    site.rig().send(*stream("weak_plate_raw"), done(900))
+    ok(site.decide(site.case(), accept_as_built=True))
+    site.settle()
+    assert expire(site.system.database, datetime.now(UTC), site.id).samples == len(stream("weak_plate_raw"))
+    result = site.get("/verification")
+    assert (result["faults"], result["readings"]["expired"]) == ([], len(stream("weak_plate_raw")))
+    for edit, fault in (
+        (f"UPDATE fold_window SET facts = NULL WHERE {P2}", "windows_changed"),
+        (f"DELETE FROM reading WHERE {P2} AND kind = 'pile_done'", "reading_removed"),
+    ):
+        with edited(site, "ALTER TABLE fold_window DISABLE TRIGGER sealed", edit) as tx:
+            assert [found for _, _, found in faults(tx, site)] == [fault]
+
+
+def test_the_command_finds_a_running_database_and_exits_with_1_when_it_is_altered(site):
+    def run(*arguments, url=None):
+        env = {"PILEWATCH_DATABASE_URL": url}
+        result = CliRunner().invoke(app, ["verify", "--lang", "en", "--site", site.id, *arguments], env=env)
+        return result.exit_code, result.output
+
+    site.inspect("P1", kind="hole", sediment_m=0.3)
+    printed, folder = ok(sign(site, "record"))["hash"], str(site.system.stack.folder.root)
+    status, said = run("--data-dir", folder, "--hash", printed)
+    assert (status, "is intact" in said, "(signoff record: sign, by the supervisor" in said) == (
+        0,
+        True,
+        True,
+    )
+    assert run("--data-dir", folder, "--hash", "0" * 16)[0] == 1
+    assert run("--data-dir", folder, "--hash", "not a hash")[0] == run("--data-dir", f"{folder}/none")[0] == 2
+    with site.system.database.transaction() as tx:
+        tx.execute("ALTER TABLE inspection DISABLE TRIGGER append_only")
+        tx.execute(f"UPDATE inspection SET author = 'another' WHERE {P1}", {"site": site.id})
+        tx.execute("ALTER TABLE inspection ENABLE TRIGGER append_only")
+    status, said = run(url=site.system.database.url)
+    assert (status, f"site {site.id}, pile P1, entry 1 (inspection" in said) == (1, True)
 
 
 def test_writers_in_snapshots_never_fork_a_chain_and_piles_do_not_wait_for_each_other(site):

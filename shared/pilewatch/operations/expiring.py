@@ -12,7 +12,7 @@ from typing import Literal
 from pilewatch.model.base import note
 from pilewatch.operations.errors import Conflict
 from pilewatch.standards.registry import type_of
-from pilewatch.store import cases, expiry, piles, readings, revisions, rigs
+from pilewatch.store import cases, expiry, history, piles, readings, revisions, rigs
 from pilewatch.store.database import Database, Tx
 from pilewatch.workflow.cases import CaseState
 
@@ -77,6 +77,7 @@ def _seal(key: tuple[str, str], before: datetime, dry_run: bool, tx: Tx) -> Reas
         return "arrived_lately"
     if not dry_run:
         expiry.seal(tx, pile)
+        history.add(tx, *key, "samples", "raw", "expire", None, history.Covers(windows=True), before=before)
     return None
 
 
