@@ -3,10 +3,11 @@
 from typing import Annotated
 
 from fastapi import APIRouter, Query
+from pydantic import BaseModel, Field
 
 from pilewatch.model.base import Frozen, Text, note
 from pilewatch.model.finding import Severity
-from pilewatch.operations.errors import NotFound
+from pilewatch.operations.errors import Conflict, NotFound
 from pilewatch.operations.inspecting import acknowledge
 from pilewatch.store import alerts
 from pilewatch.workflow.alerts import AlertState
@@ -65,3 +66,26 @@ def acknowledge_alert(
     return AlertView.of_alert(
         say, database.run(lambda tx: acknowledge(tx, visit.site.id, id, visit.holder.name, comment))
     )
+
+
+class ManyAcknowledgements(Acknowledgement):
+    ids: tuple[Serial, ...] = Field(min_length=1, max_length=1000)
+
+
+class Acknowledged(BaseModel):
+    acknowledged: list[int] = []
+    skipped: list[int] = Field([], description="Resolved or withdrawn meanwhile, or not alerts of this site")
+
+
+@router.post("/acknowledge")
+def acknowledge_many(body: ManyAcknowledgements, visit: Working, database: Db) -> Acknowledged:
+    """Each on its own, so one that has ended holds up no other."""
+    result = Acknowledged()
+    for id in dict.fromkeys(body.ids):
+        try:
+            with database.transaction() as tx:
+                acknowledge(tx, visit.site.id, id, visit.holder.name, body.comment)
+            result.acknowledged.append(id)
+        except (Conflict, NotFound):
+            result.skipped.append(id)
+    return result

@@ -23,3 +23,6 @@ NAVIGATION = [
     Link("alerts", "/alerts", count="alerts"),
     Link("piles", "/piles"),
 ]
+
+# The buttons at the top of a pile's page. Here `path` comes after /sites/{site}/piles/{pile}.
+PILE_LINKS: list[Link] = []

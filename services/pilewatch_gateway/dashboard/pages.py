@@ -1,5 +1,6 @@
 """What every page is given, and how it is rendered."""
 
+import re
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 from typing import Annotated, Any
@@ -18,6 +19,7 @@ from pilewatch.text import sentences
 from pilewatch.text.catalogue import Translator, number
 from pilewatch_gateway.access import SESSION_COOKIE, Caller, Viewing, csrf_token
 from pilewatch_gateway.context import LANGUAGE_COOKIE, Db, Say
+from pilewatch_gateway.dashboard.capacity import Demand, demands
 from pilewatch_gateway.dashboard.navigation import NAVIGATION, Link
 
 MOST_SITES = 1000
@@ -120,6 +122,11 @@ def whole(value: float | None) -> str:
     return "—" if value is None else f"{value:,.0f}"
 
 
+def glued(text: str) -> str:
+    """Keeps a number and its unit on one line."""
+    return re.sub(r"(?<=\d) (?=(?:[cm]?m|kN|[kM]Pa)\b|%)", "\u00a0", text)
+
+
 TEMPLATES = Environment(
     loader=PackageLoader("pilewatch_gateway.dashboard"),
     autoescape=True,
@@ -131,7 +138,8 @@ TEMPLATES = Environment(
 TEMPLATES.filters.update(
     number=lambda value: "—" if value is None else number(value), quantity=sentences.quantity, whole=whole
 )
-TEMPLATES.globals.update(sentences=sentences)
+TEMPLATES.filters.update(glued=glued)
+TEMPLATES.globals.update(sentences=sentences, demands=demands, Demand=Demand)
 
 
 def render(page: Page, template: str, /, status: int = 200, **values: Any) -> HTMLResponse:

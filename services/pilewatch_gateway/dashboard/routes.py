@@ -5,16 +5,32 @@ import mimetypes
 from fastapi import FastAPI
 from fastapi.staticfiles import StaticFiles
 from starlette.middleware.gzip import GZipMiddleware
+from starlette.types import ASGIApp, Receive, Scope, Send
 
 from pilewatch_gateway import problems
-from pilewatch_gateway.dashboard import errors, home, rig, sign_in, site
+from pilewatch_gateway.dashboard import alerts, cases, errors, home, piles, rig, sign_in, site, traces
 
 ROUTERS = [
     sign_in.router,
     home.router,
     site.router,
     rig.router,
+    alerts.router,
+    cases.router,
+    piles.router,
+    traces.router,
 ]
+
+
+class Compressed:
+    """Pages and their files, for a site's slow network. The API's answers, which hold secrets, are left."""
+
+    def __init__(self, app: ASGIApp) -> None:
+        self.plain, self.zipped = app, GZipMiddleware(app, compresslevel=4)
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        ours = scope.get("path", "").startswith(("/sites/", "/static/"))
+        await (self.zipped if ours else self.plain)(scope, receive, send)
 
 
 def install(app: FastAPI) -> None:
@@ -26,5 +42,5 @@ def install(app: FastAPI) -> None:
         app.include_router(router, include_in_schema=False)
     # Some systems' tables call it plain text, which a browser will not run as a module.
     mimetypes.add_type("text/javascript", ".js")
-    files = StaticFiles(packages=[("pilewatch_gateway.dashboard", "static")])
-    app.mount("/static", GZipMiddleware(files, compresslevel=5))
+    app.mount("/static", StaticFiles(packages=[("pilewatch_gateway.dashboard", "static")]))
+    app.add_middleware(Compressed)

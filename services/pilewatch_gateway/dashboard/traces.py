@@ -1,0 +1,161 @@
+"""A pile's readings with their limits, as charts.js draws them."""
+
+import re
+from bisect import bisect
+from collections.abc import Mapping, Sequence
+from datetime import UTC, datetime, timedelta
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Query
+from fastapi.responses import JSONResponse
+
+from pilewatch.model.drawing import Limit
+from pilewatch.model.evidence import Stroke
+from pilewatch.operations.dossier import Dossier
+from pilewatch.operations.standing import standing
+from pilewatch.store import series
+from pilewatch.store.series import Point
+from pilewatch.text.catalogue import Translator, number
+from pilewatch_gateway.access import Viewing
+from pilewatch_gateway.context import Db, Say
+from pilewatch_gateway.dashboard.strokes import failed_channels
+
+router = APIRouter()
+
+# A squeeze's time is its end, so its rise comes before.
+LEAD_S, TRAIL_S = 20, 8
+# A longer pause in the work on one element starts a new spell.
+PAUSE_S = 600
+NEAR_M = 0.3
+AT_WORK = timedelta(seconds=90)
+Seconds = Annotated[float | None, Query(ge=0, le=4e9)]
+Span = tuple[float, float]
+
+
+def channel_name(say: Translator, channel: str) -> str:
+    return say(f"channel.{channel}") if say.knows(f"channel.{channel}") else channel
+
+
+def is_at_work(dossier: Dossier) -> bool:
+    seen = [stint.last_seen_at for stint in dossier.stints if stint.last_seen_at and not stint.moved_on]
+    return any(datetime.now(UTC) - moment < AT_WORK for moment in seen)
+
+
+def spells(strokes: Sequence[Stroke]) -> dict[str, list[Span]]:
+    """When each element was worked on."""
+    found: dict[str, list[Span]] = {}
+    last, free = None, 0.0
+    for stroke in sorted(strokes, key=lambda stroke: stroke.ts):
+        at, own = stroke.ts.timestamp(), found.setdefault(stroke.element, [])
+        goes_on = last == stroke.element and at - own[-1][1] < PAUSE_S
+        own.append((own.pop()[0] if goes_on else min(at, max(at - LEAD_S, free)), at + TRAIL_S))
+        last, free = stroke.element, at + TRAIL_S
+    return found
+
+
+def _bands(dossier: Dossier) -> dict[str, Span]:
+    shapes = dossier.pile_type.shapes(dossier.assessment.as_built)
+    return {shape.element: (shape.top_m, shape.bottom_m) for shape in shapes if shape.element}
+
+
+def _lasting(spell: Span, band: Span | None, depths: Sequence[Point]) -> Span:
+    """A spell goes on while the tool stays at the element, so that work not yet counted is in it."""
+    start, stop = spell
+    for at, depth, _ in depths[bisect(depths, stop, key=lambda point: point[0]) :]:
+        if band is None or not band[0] - NEAR_M <= depth <= band[1] + NEAR_M or at > spell[1] + PAUSE_S:
+            break
+        stop = at
+    return start, stop
+
+
+@router.get("/sites/{site}/piles/{pile:text}/traces")
+def traces(
+    pile: str,
+    visit: Viewing,
+    database: Db,
+    say: Say,
+    element: str | None = None,
+    start: Seconds = None,
+    stop: Seconds = None,
+    points: Annotated[int, Query(ge=2, le=4000)] = 1200,
+) -> JSONResponse:
+    """Between two times, in seconds since 1970; or while an element was worked on; or all."""
+    with database.transaction(snapshot=True) as tx:
+        dossier = standing(tx, visit.site.id, pile).dossier
+        samples = series.thinned(tx, visit.site.id, pile, None, None, points)
+        bands, depths = _bands(dossier) if dossier else {}, samples.get("depth_m", [])
+        worked = {
+            name: [_lasting(spell, bands.get(name), depths) for spell in own]
+            for name, own in spells(dossier.assessment.strokes if dossier else ()).items()
+        }
+        if start is None and element in worked:
+            start, stop = worked[element][0][0], worked[element][-1][1]
+        if start is not None or stop is not None:
+            first, last = (None if at is None else datetime.fromtimestamp(at, UTC) for at in (start, stop))
+            samples = series.thinned(tx, visit.site.id, pile, first, last, points)
+    shown = {name: own for name, own in worked.items() if element not in worked or name == element}
+    window = (start or 0, stop or 4e9)
+    return JSONResponse(
+        {
+            "window": None if start is None or stop is None else window,
+            "elements": list(worked),
+            "at_work": dossier is not None and is_at_work(dossier),
+            "charts": _charts(say, dossier, samples, shown, window),
+            "stretches": [
+                (f.from_depth_m, f.to_depth_m, say(f"rule.{f.rule}"))
+                for f in (dossier.findings if dossier else ())
+                if f.failed and f.element is None and f.from_depth_m is not None
+            ],
+        }
+    )
+
+
+def _charts(
+    say: Translator,
+    dossier: Dossier | None,
+    samples: Mapping[str, list[Point]],
+    worked: Mapping[str, list[Span]],
+    window: Span,
+) -> list[dict[str, Any]]:
+    """Channels with a failure come first, then those with a limit."""
+    limits = dossier.pile_type.limits(dossier.revision.pile) if dossier else []
+    findings = dossier.assessment.findings if dossier else ()
+    depths = _bands(dossier) if dossier else {}
+    strokes = sorted(dossier.assessment.strokes if dossier else (), key=lambda stroke: stroke.ts)
+    strokes = [stroke for stroke in strokes if window[0] <= stroke.ts.timestamp() <= window[1]]
+    failing = {finding.rule for finding in findings if finding.failed}
+
+    def line(limit: Limit) -> dict[str, Any]:
+        return {
+            "rule": say(f"rule.{limit.rule}"),
+            "value": limit.value,
+            "unit": "".join(re.findall(r"[(（](.+)[)）]$", channel_name(say, limit.channel))),
+            "text": f"{limit.element or ''} {'≤' if limit.is_maximum else '≥'} {number(limit.value)}".strip(),
+            "times": worked.get(limit.element) if limit.element else None,
+            "depths": depths.get(limit.element or ""),
+            "element": limit.element,
+        }
+
+    def mark(stroke: Stroke, channel: str) -> dict[str, Any]:
+        middle = sum(depths[stroke.element]) / 2 if stroke.element in depths else None
+        return {
+            "point": (stroke.ts.timestamp(), stroke.values[channel], stroke.values.get("depth_m", middle)),
+            "name": say("chart.stroke_name", element=stroke.element, number=stroke.number),
+            "failed": channel in failed_channels(stroke, findings, limits),
+        }
+
+    charts = []
+    for channel in dict.fromkeys([*(limit.channel for limit in limits), *samples]):
+        own = [limit for limit in limits if limit.channel == channel]
+        marked = own and not (channel == "depth_m" and channel in samples)
+        chart = {
+            "channel": channel,
+            "label": channel_name(say, channel),
+            "failing": any(limit.rule in failing for limit in own),
+            "samples": samples.get(channel, []),
+            "strokes": [mark(stroke, channel) for stroke in strokes if marked and channel in stroke.values],
+            "limits": [line(limit) for limit in own],
+        }
+        if chart["samples"] or chart["strokes"]:
+            charts.append(chart)
+    return sorted(charts, key=lambda chart: not chart["failing"])

@@ -1,0 +1,58 @@
+"""Every type of pile gets its pages from what the type itself provides."""
+
+import re
+from importlib.resources import files
+
+import pytest
+from playwright.sync_api import expect
+
+from pilewatch.model.reading import Reading
+from pilewatch.standards.registry import PILE_TYPES
+from pilewatch.text.catalogue import entries
+from support.domain import example, job, setting
+
+# A pile of the example building, a fault, and what the case's drawing must then show.
+FAULTS = [
+    ("S1", "slipping_thread", ".stretch"),
+    ("H1", "small_head", ".body.is-failed"),
+    ("K1", "small_body", ".ghost"),
+    ("U1", "small_body", ".ghost"),
+]
+DASHBOARD = files("pilewatch_gateway.dashboard")
+
+
+def sources(folder, ending):
+    for entry in folder.iterdir():
+        if entry.is_dir() and entry.name != "vendor":
+            yield from sources(entry, ending)
+        elif entry.name.endswith(ending):
+            yield entry.read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(("pile", "fault", "drawn"), FAULTS)
+def test_a_faulty_pile_is_drawn_charted_and_its_first_proposal_can_be_edited(
+    new_site, visitor, pile, fault, drawn
+):
+    design = example("building")
+    site, ground = new_site(design), setting(design, pile)
+    events = PILE_TYPES[ground.pile.type].simulate(job(ground, fault))
+    site.rig().send(*(event.as_payload() for event in events if isinstance(event, Reading)))
+    page = visitor.sign_in(site.token("designer"), f"{site.path}/piles/{pile}")
+    expect(page.locator("#clearance")).to_contain_text("Not cleared for concreting")
+    expect(page.locator("#charts canvas").first).to_be_visible()
+
+    page.get_by_role("link", name="its case is not closed").click()
+    expect(page.locator(f"#drawing .drawn {drawn}").first).to_be_attached()
+    first = page.locator(".proposal").first
+    expect(first).to_contain_text("PileWatch's own suggestion")
+    first.get_by_label("Edit a copy").click()
+    expect(page.locator("#preview")).to_contain_text("This pile can be ordered")
+    assert not re.search(r"\b(edit|kind|measure|rule|channel)\.[a-z]", page.locator("main").text_content())
+
+
+def test_every_sentence_that_a_page_names_is_in_the_catalogue():
+    named = r"""say\(["']([\w.]+)["'][,)]"""
+    keys = {key for text in sources(DASHBOARD, ".html") for key in re.findall(named, text)}
+    keys |= {f"js.{key}" for text in sources(DASHBOARD, ".js") for key in re.findall(named, text)}
+    assert len(keys) > 100
+    assert keys - entries("pilewatch_gateway").keys() == set()
