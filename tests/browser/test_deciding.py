@@ -27,6 +27,7 @@ def test_a_weak_squeeze_is_seen_live_decided_and_ordered_to_the_rig(site, visito
     rig.send(*stream("weak_and_soft_plate"))
     row = page.get_by_role("row").filter(has_text="17 MPa against a minimum of 25 MPa")
     row.get_by_role("link", name=re.compile("Case")).click()
+    page.wait_for_load_state()
 
     # The example's README gives 9,556 kN, and 13,400 - 9,556 = 3,844.
     expect(page.locator("#summary")).to_contain_text("3,844 kN short")

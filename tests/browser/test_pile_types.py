@@ -43,6 +43,7 @@ def test_a_faulty_pile_is_drawn_charted_and_its_first_proposal_can_be_edited(
 
     page.get_by_role("link", name="its case is not closed").click()
     expect(page.locator(f"#drawing .drawn {drawn}").first).to_be_attached()
+    page.wait_for_load_state()
     first = page.locator(".proposal").first
     expect(first).to_contain_text("PileWatch's own suggestion")
     first.get_by_label("Edit a copy").click()

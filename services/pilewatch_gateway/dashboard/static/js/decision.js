@@ -120,4 +120,7 @@ document.addEventListener("click", ({ target }) => {
   }
 });
 onSubmit(form, decide);
-show();
+// On a slow network, a choice can be made before this has loaded.
+const early = document.querySelector('[name="choice"]:checked');
+if (early) choose(early);
+else show();

@@ -4,7 +4,7 @@ import { element, say } from "./text.js";
 
 // Set by the decision itself.
 const HIDDEN = new Set(["assessed_factor"]);
-// Optional fields that stay in view though empty, or at their default.
+// These come first, then the other required ones, then the rest.
 const FIRST = ["id", "kind", "depth_m", "diameter_m", "arms"];
 
 /** What is not plainly a number goes to the server as typed, which then says what is wrong with it. */
@@ -71,12 +71,12 @@ export class SchemaForm {
       .map((field) => {
         const schema = this.#resolve(properties[field]);
         const at = () => `${place.call ? place() : place}.${field}`;
-        const needed = required.includes(field);
         const node =
           schema.type === "array" ? this.#list(schema, owner, field, at)
           : schema.type === "object" ? this.#part(schema, owner, field, at)
           : this.#value(schema, owner, field, at, field === "kind" && kinds);
-        return { node, usual: rank(field) < 20 || needed || field === "reserve" || (owner[field] ?? schema.default ?? null) !== (schema.default ?? null) };
+        const given = owner[field] !== undefined && owner[field] !== schema.default;
+        return { node, usual: rank(field) < 20 || given || field === "reserve" };
       });
   }
 
@@ -130,6 +130,8 @@ export class SchemaForm {
       const kinds = mapping && { names: Object.keys(mapping), change: (kind) => this.#convert(item, kind, items, schemaOf) };
       const { properties, required = [] } = schemaOf(item);
       const controls = this.#controls(properties, required, item, at, kinds);
+      const brief = controls.length <= 4;
+      if (brief && !this.#unfolded.has(item)) this.#unfolded.set(item, true);
       const remove = () => {
         items.splice(index, 1);
         this.#reshaped();
@@ -143,8 +145,8 @@ export class SchemaForm {
       const body = element(
         "div",
         { className: "body stack tight", oninput: describe },
-        this.#group(controls.filter(({ usual }) => usual)),
-        this.#more(properties, controls.filter(({ usual }) => !usual)),
+        this.#group(controls.filter(({ usual }) => usual || brief)),
+        this.#more(properties, controls.filter(({ usual }) => !usual && !brief)),
         element("div", {}, element("button", { type: "button", className: "button small", onclick: remove }, say("editor.remove"))),
       );
       describe();
