@@ -2,7 +2,7 @@
 
 import typer
 
-from pilewatch_cli.commands import calc, convert, demo, publish, replay, services, up, upkeep, verify
+from pilewatch_cli.commands import calc, convert, demo, grafana, publish, replay, services, up, upkeep, verify
 
 app = typer.Typer(
     help="Live monitoring and dynamic design for foundation piles.",
@@ -24,6 +24,7 @@ app.command()(verify.verify)
 app.command()(services.ingest)
 app.command()(services.rules)
 app.command()(services.gateway)
+app.add_typer(grafana.app, name="grafana")
 app.command()(demo.demo)
 app.command()(publish.publish)
 app.command()(replay.replay)

@@ -20,6 +20,7 @@ from pilewatch_gateway.api import (
     events,
     exports,
     logs,
+    notifications,
     piles,
     profiles,
     rigs,
@@ -43,6 +44,7 @@ ROUTERS = [
     acceptance.router,
     exports.router,
     events.router,
+    notifications.router,
 ]
 
 

@@ -5,6 +5,7 @@ import time
 from pilewatch import service, vitals
 from pilewatch.store import listeners, outbox, piles
 from pilewatch.store.database import Database
+from pilewatch_rules import outgoing
 from pilewatch_rules.measured import judge_one
 from pilewatch_rules.order_keeper import OrderKeeper
 from pilewatch_rules.order_relay import OrderRelay
@@ -35,8 +36,9 @@ def main() -> None:
         vitals.serve(settings, troubles)
         for worker in workers:
             worker.start()
-        service.announce_ready(settings)
-        database.listen({piles.DUE: judge.wake, outbox.WAKE: relay.wake}, stop)
+        with outgoing.running(settings, stop):
+            service.announce_ready(settings)
+            database.listen({piles.DUE: judge.wake, outbox.WAKE: relay.wake}, stop)
         for worker in workers:
             worker.wake()
         for worker in workers:

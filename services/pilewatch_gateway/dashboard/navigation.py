@@ -25,4 +25,6 @@ NAVIGATION = [
 ]
 
 # The buttons at the top of a pile's page. Here `path` comes after /sites/{site}/piles/{pile}.
-PILE_LINKS: list[Link] = []
+PILE_LINKS: list[Link] = [
+    Link("notifications", "/notifications", roles=(Role.ADMIN,)),
+]

@@ -8,11 +8,23 @@ from starlette.middleware.gzip import GZipMiddleware
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from pilewatch_gateway import problems
-from pilewatch_gateway.dashboard import alerts, cases, errors, home, piles, rig, sign_in, site, traces
+from pilewatch_gateway.dashboard import (
+    alerts,
+    cases,
+    errors,
+    home,
+    notifications,
+    piles,
+    rig,
+    sign_in,
+    site,
+    traces,
+)
 
 ROUTERS = [
     sign_in.router,
     home.router,
+    notifications.router,
     site.router,
     rig.router,
     alerts.router,

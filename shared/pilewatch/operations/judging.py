@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 
 from pilewatch.model.base import note
 from pilewatch.model.finding import SHOULD, Check
+from pilewatch.operations import announcing
 from pilewatch.operations.dossier import Dossier, digest_of, gather
 from pilewatch.operations.folding import refold
 from pilewatch.operations.ordering import keep_rigs_told
@@ -18,7 +19,7 @@ from pilewatch.store import alerts, cases, evidence, health, history, piles, rev
 from pilewatch.store.cases import CaseItem
 from pilewatch.store.database import Tx, Unavailable
 from pilewatch.store.piles import NewSamples, PileRow
-from pilewatch.workflow.alerts import CANNOT_JUDGE, STANDING, Alert, AlertChange, reconcile
+from pilewatch.workflow.alerts import CANNOT_JUDGE, STANDING, Alert, AlertAction, AlertChange, reconcile
 from pilewatch.workflow.cases import CASE_TRANSITIONS, CaseState, next_actions
 from pilewatch.workflow.status import PileStatus
 
@@ -127,6 +128,8 @@ def _apply(tx: Tx, pile: PileRow, changes: Iterable[AlertChange], case: CaseItem
         if change.action:
             detail = {"finding": change.finding, "revision": change.revision}
             history.add(tx, pile.site, pile.id, "alert", stored.id, change.action, None, **detail)
+        if change.action is AlertAction.RAISE:
+            announcing.alert_raised(tx, pile.site, stored)
         tx.emit(pile.site, "alert", stored)
 
 
@@ -158,6 +161,8 @@ def _advance_case(tx: Tx, dossier: Dossier, *, acknowledged: bool) -> CaseItem |
         "as_built_capacity_kn": dossier.as_built_capacity_kn,
         "required_capacity_kn": dossier.revision.pile.required_capacity_kn,
     }
+    if state is CaseState.OPEN and (case.version == 0 or case.state is not CaseState.OPEN):
+        announcing.case_opened(tx, pile.site, case)
     case = cases.save(tx, case.model_copy(update=update))
     tx.emit(pile.site, "case", case)
     return case

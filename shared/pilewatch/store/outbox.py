@@ -10,6 +10,11 @@ from pilewatch.store.database import Tx
 WAKE = "outbox"
 # Retained MQTT messages. The destination is the topic.
 ORDERS = "order"
+# Alerts and cases, for people. The destination is a channel's id; `notices` writes and takes these.
+NOTIFICATIONS = "notification"
+# Alerts, for Grafana. `annotations` writes and takes these.
+ANNOTATIONS = "annotation"
+KEPT_DAYS = 30
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,4 +58,33 @@ def mark_failed(tx: Tx, letter: Letter, error: str, retry_in_s: float) -> None:
         """UPDATE outbox SET attempts = attempts + 1, error = %s,
             next_attempt_at = clock_timestamp() + make_interval(secs => %s) WHERE id = %s""",
         [error, retry_in_s, letter.id],
+    )
+
+
+def discard(tx: Tx, channel: str, destination: str) -> None:
+    tx.execute(
+        "DELETE FROM outbox WHERE (channel, destination) = (%s, %s) AND sent_at IS NULL",
+        [channel, destination],
+    )
+
+
+def waiting(tx: Tx, channel: str, destination: str) -> int:
+    count: int = tx.value(
+        "SELECT count(*) FROM outbox WHERE (channel, destination) = (%s, %s) AND sent_at IS NULL",
+        [channel, destination],
+    )
+    return count
+
+
+def prune(tx: Tx) -> None:
+    """Drops old notifications and annotations, and any written just as their destination went. No order."""
+    tx.execute(
+        """DELETE FROM outbox WHERE id IN (
+            SELECT id FROM outbox WHERE channel IN (%(notifications)s, %(annotations)s) AND (
+                created_at < now() - make_interval(days => %(days)s)
+                OR sent_at IS NULL AND CASE channel
+                    WHEN %(annotations)s THEN NOT EXISTS (SELECT FROM annotating)
+                    ELSE destination NOT IN (SELECT c.id::text FROM channel c WHERE c.enabled) END)
+            FOR UPDATE SKIP LOCKED)""",
+        {"notifications": NOTIFICATIONS, "annotations": ANNOTATIONS, "days": KEPT_DAYS},
     )

@@ -66,8 +66,8 @@ def prepare(database_url: str, role: str = ROLE, password: str | None = None) ->
         )
         connection.execute("SELECT pg_advisory_lock(2, hashtext('reader'))")
         existing = _refuse_if_too_much(connection, role)
-        if why_unreachable(url_of(database_url, login)):
-            _set_login(connection, login, existing)
+        if cause := why_unreachable(url_of(database_url, login)):
+            _set_login(connection, login, existing, cause)
             _refuse_if_too_much(connection, role)
         for grant in ("USAGE ON SCHEMA reporting", "SELECT ON ALL TABLES IN SCHEMA reporting"):
             connection.execute(sql.SQL(f"GRANT {grant} TO {{}}").format(sql.Identifier(role)))
@@ -88,7 +88,9 @@ def _refuse_if_too_much(connection: psycopg.Connection[tuple[object, ...]], role
     return row is not None
 
 
-def _set_login(connection: psycopg.Connection[tuple[object, ...]], login: Login, existing: bool) -> None:
+def _set_login(
+    connection: psycopg.Connection[tuple[object, ...]], login: Login, existing: bool, cause: str
+) -> None:
     # Hashed here, so that the server's log of a refused statement shows no password.
     hashed = connection.pgconn.encrypt_password(
         login.password.encode(), login.user.encode(), b"scram-sha-256"
@@ -98,5 +100,5 @@ def _set_login(connection: psycopg.Connection[tuple[object, ...]], login: Login,
     try:
         connection.execute(statement.format(sql.Identifier(login.user), hashed.decode()))
     except errors.InsufficientPrivilege:
-        reason = note("reader.may_not", role=login.user, user=connection.info.user, verb=verb)
+        reason = note("reader.may_not", role=login.user, user=connection.info.user, verb=verb, cause=cause)
         raise NoReader(reason) from None

@@ -1,0 +1,48 @@
+"""Grafana's settings, read from PILEWATCH_GRAFANA_* variables."""
+
+from pydantic import Field, SecretStr, ValidationError
+from pydantic_settings import BaseSettings, SettingsConfigDict
+
+from pilewatch.model.base import Note, note
+from pilewatch.store import reader
+
+PREFIX = "PILEWATCH_GRAFANA_"
+
+
+class GrafanaError(Exception):
+    """`status` is Grafana's answer, or 0 if it gave none."""
+
+    def __init__(self, reason: Note, status: int = 0) -> None:
+        super().__init__(reason.key)
+        self.reason, self.status = reason, status
+
+
+class GrafanaSettings(BaseSettings):
+    model_config = SettingsConfigDict(env_prefix=PREFIX, env_ignore_empty=True, frozen=True)
+
+    url: str | None = Field(None, pattern=r"^https?://([\w.-]+|\[[0-9a-fA-F:]+\])(:\d{1,5})?(/[^\s?#]*)?$")
+    # A service account's token, or else a user's login.
+    token: SecretStr | None = None
+    user: str = "admin"
+    password: SecretStr | None = None
+    # HOST:PORT by which Grafana reaches the database, if that is not the services' own.
+    database_host: str | None = None
+    database_user: str = Field(reader.ROLE, pattern=r"^[a-z_][a-z0-9_]{0,62}$")
+    database_password: SecretStr | None = None
+    sync_on_start: bool = True
+
+
+def read_settings(url: str | None = None) -> GrafanaSettings:
+    try:
+        settings = GrafanaSettings(url=url) if url else GrafanaSettings()
+    except ValidationError as error:
+        # The value is not shown: it may be a secret.
+        first = error.errors()[0]
+        name = PREFIX + str(first["loc"][0]).upper()
+        reason = note("grafana.bad_setting", name=name, cause=first["msg"])
+        raise GrafanaError(note("grafana.bad_url") if first["loc"] == ("url",) else reason) from None
+    if settings.url and not (settings.token or settings.password):
+        raise GrafanaError(note("grafana.no_login"))
+    if settings.token and not settings.token.get_secret_value().isascii():
+        raise GrafanaError(note("grafana.no_login"))
+    return settings

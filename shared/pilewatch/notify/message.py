@@ -1,0 +1,155 @@
+"""One message from any number of notices. It is plain text and links, which each sender makes safe."""
+
+import socket
+from collections import Counter
+from collections.abc import Sequence
+from datetime import datetime
+from typing import Literal
+from urllib.parse import quote
+from zoneinfo import ZoneInfo
+
+from pilewatch.model.base import Frozen
+from pilewatch.model.finding import Finding
+from pilewatch.settings import Settings
+from pilewatch.store.alerts import StoredAlert
+from pilewatch.store.cases import CaseItem
+from pilewatch.store.notices import Notice, NoticeKind
+from pilewatch.store.sites import Site
+from pilewatch.text import sentences
+from pilewatch.text.catalogue import Language, Translator
+
+MOST_FINDINGS = 3
+LONGEST_NAME = 60
+
+
+class Item(Frozen):
+    # The same in a message that is sent again, so that a receiver can tell a repeat.
+    id: int
+    kind: NoticeKind
+    pile: str
+    alert: int | None = None
+    case: int | None = None
+    state: str
+    at: datetime
+    findings: tuple[Finding, ...]
+    lines: tuple[str, ...]
+    url: str
+
+
+class Message(Frozen):
+    event: Literal["notification", "test"]
+    site: str
+    language: Language
+    title: str
+    intro: str | None = None
+    items: tuple[Item, ...] = ()
+    # Where to see it all.
+    url: str
+
+
+def public_url(settings: Settings) -> str:
+    if settings.public_url:
+        return settings.public_url.rstrip("/")
+    host = socket.gethostname() if settings.http_host in ("0.0.0.0", "::") else settings.http_host
+    return f"http://{f'[{host}]' if ':' in host else host}:{settings.http_port}"
+
+
+def one_line(text: str) -> str:
+    """So that a name cannot pass for a line of ours, or a header."""
+    return " ".join("".join(c if c.isprintable() else " " for c in text).split())
+
+
+def finding_line(say: Translator, finding: Finding) -> str:
+    return one_line(f"{sentences.place(say, finding)} {sentences.describe(say, finding)}")
+
+
+class Composer:
+    def __init__(self, site: Site, language: Language, base_url: str, now: datetime) -> None:
+        self.site, self.say, self.now = site, Translator(language), now
+        self.home = f"{base_url}/sites/{site.id}"
+
+    def test(self, by: str) -> Message:
+        return self._message("test", self.say("notify.test"), self.home, self.say("notify.tested", by=by))
+
+    def of(self, notices: Sequence[Notice]) -> Message:
+        items = [self._item(notice) for notice in _distinct(notices)]
+        counts = Counter(item.kind for item in items)
+        summary = self.say("list.separator").join(
+            self.say(f"notify.{kind}.{'one' if count == 1 else 'many'}", count=count)
+            for kind, count in counts.items()
+        )
+        return self._message("notification", summary, f"{self.home}/alerts", None, items)
+
+    def _message(
+        self,
+        event: Literal["notification", "test"],
+        summary: str,
+        url: str,
+        intro: str | None,
+        items: Sequence[Item] = (),
+    ) -> Message:
+        name = one_line(self.site.name or self.site.id)
+        name = name if len(name) <= LONGEST_NAME else name[: LONGEST_NAME - 1] + "…"
+        return Message(
+            event=event,
+            site=self.site.id,
+            language=self.say.language,
+            title=self.say("notify.title", site=name, summary=summary),
+            intro=intro and one_line(intro),
+            items=tuple(items),
+            url=url,
+        )
+
+    def _item(self, notice: Notice) -> Item:
+        about, say = notice.about, self.say
+        alert: int | None
+        case: int | None
+        if isinstance(about, CaseItem):
+            at, findings, state = about.opened_at, about.triggers, say(f"case.{about.state}")
+            alert, case, url = None, about.id, f"{self.home}/cases/{about.id}"
+        else:
+            at, findings, state = about.raised_at, (about.finding,), say(f"alert.{about.state}")
+            alert, case, url = about.id, about.case_id, f"{self.home}/piles/{quote(about.pile, safe='')}"
+        head = say(
+            f"notify.{notice.kind}",
+            pile=about.pile,
+            case=case,
+            state=state,
+            minutes=max(1, round((self.now - at).total_seconds() / 60)),
+            time=at.astimezone(ZoneInfo(self.site.time_zone)).strftime("%m-%d %H:%M"),
+        )
+        lines = [one_line(head), *(finding_line(say, finding) for finding in findings[:MOST_FINDINGS])]
+        if len(findings) > MOST_FINDINGS:
+            lines.append(say("notify.more_findings", count=len(findings) - MOST_FINDINGS))
+        if isinstance(about, CaseItem) and about.as_built_capacity_kn is not None:
+            key = "notify.capacity" if about.required_capacity_kn else "notify.capacity_alone"
+            # Down and up, so that rounding never hides a shortfall.
+            built, required = about.as_built_capacity_kn // 1, -(-(about.required_capacity_kn or 0) // 1)
+            lines.append(say(key, built=built, required=required))
+        return Item(
+            id=notice.id,
+            kind=notice.kind,
+            pile=about.pile,
+            alert=alert,
+            case=case,
+            state=about.state.value,
+            at=at,
+            findings=findings,
+            lines=tuple(lines),
+            url=url,
+        )
+
+
+def _distinct(notices: Sequence[Notice]) -> list[Notice]:
+    """The most pressing first; each alert and case once; and no alert that its listed case already tells."""
+    newest: dict[tuple[type, int], Notice] = {}
+    for notice in sorted(notices, key=lambda notice: (list(NoticeKind).index(notice.kind), -notice.id)):
+        newest.setdefault((type(notice.about), notice.about.id), notice)
+
+    def told(about: StoredAlert | CaseItem) -> bool:
+        if isinstance(about, CaseItem) or (case := newest.get((CaseItem, about.case_id or 0))) is None:
+            return False
+        return isinstance(case.about, CaseItem) and about.finding in case.about.triggers
+
+    kept = [notice for notice in newest.values() if not told(notice.about)]
+    return sorted(kept, key=lambda n: (list(NoticeKind).index(n.kind), n.about.state != "open", n.id))

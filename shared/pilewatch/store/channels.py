@@ -1,0 +1,99 @@
+"""A site's notification channels, and what came of each attempt to reach one."""
+
+from datetime import datetime
+
+from pilewatch.model.base import Frozen, Note
+from pilewatch.model.channel import ChannelSettings
+from pilewatch.store import outbox
+from pilewatch.store.database import Tx, jsonb
+
+KEPT_DELIVERIES = 200
+
+
+class Channel(ChannelSettings):
+    id: int
+    site: str
+    failures: int
+
+
+class Delivery(Frozen):
+    id: int
+    channel_id: int
+    at: datetime
+    items: int
+    delivered: bool
+    problem: Note | None
+
+
+_COLUMNS = ", ".join(Channel.model_fields)
+_SETTINGS = ", ".join(ChannelSettings.model_fields)
+_VALUES = ", ".join(f"%({name})s" for name in ChannelSettings.model_fields)
+_DELIVERY = ", ".join(f"d.{name}" for name in Delivery.model_fields)
+
+
+def lock_site(tx: Tx, site: str) -> None:
+    """Whoever adds, changes or removes a channel holds this."""
+    tx.execute("SELECT pg_advisory_xact_lock(2, hashtext('channels ' || %s))", [site])
+
+
+def of_site(tx: Tx, site: str) -> list[Channel]:
+    rows = tx.rows(f"SELECT {_COLUMNS} FROM channel WHERE site = %s ORDER BY id", [site])
+    return [Channel(**row) for row in rows]
+
+
+def get(tx: Tx, site: str, channel: int) -> Channel | None:
+    row = tx.row(f"SELECT {_COLUMNS} FROM channel WHERE (site, id) = (%s, %s)", [site, channel])
+    return Channel(**row) if row else None
+
+
+def add(tx: Tx, site: str, settings: ChannelSettings) -> Channel:
+    query = f"INSERT INTO channel (site, {_SETTINGS}) VALUES (%(site)s, {_VALUES}) RETURNING id"
+    number = tx.value(query, {**dict(settings), "address": jsonb(settings.address), "site": site})
+    return Channel(**dict(settings), id=number, site=site, failures=0)
+
+
+def save(tx: Tx, channel: Channel) -> None:
+    """A mended channel is tried at once. One that is switched off forgets what waited for it."""
+    query = f"UPDATE channel SET ({_SETTINGS}) = ({_VALUES}), rests_until = '-infinity' WHERE id = %(id)s"
+    tx.execute(query, {**dict(channel), "address": jsonb(channel.address)})
+    if not channel.enabled:
+        outbox.discard(tx, outbox.NOTIFICATIONS, str(channel.id))
+
+
+def remove(tx: Tx, channel: Channel) -> None:
+    tx.execute("DELETE FROM channel WHERE id = %s", [channel.id])
+    outbox.discard(tx, outbox.NOTIFICATIONS, str(channel.id))
+
+
+def record(tx: Tx, channel: Channel, items: int, delivered: bool, problem: Note | None) -> Delivery | None:
+    """None if the channel has been removed meanwhile."""
+    if not tx.execute(
+        "UPDATE channel SET failures = CASE WHEN %s THEN 0 ELSE failures + 1 END WHERE id = %s",
+        [delivered, channel.id],
+    ):
+        return None
+    row = tx.row(
+        f"""INSERT INTO delivery AS d (channel_id, items, delivered, problem) VALUES (%s, %s, %s, %s)
+        RETURNING {_DELIVERY}""",
+        [channel.id, items, delivered, jsonb(problem)],
+    )
+    tx.execute(
+        """DELETE FROM delivery WHERE id IN (
+            SELECT id FROM delivery WHERE channel_id = %s ORDER BY id DESC OFFSET %s)""",
+        [channel.id, KEPT_DELIVERIES],
+    )
+    assert row is not None
+    return Delivery(**row)
+
+
+def deliveries(
+    tx: Tx, site: str, *, channel: int | None = None, before: int | None = None, limit: int
+) -> list[Delivery]:
+    """Newest first."""
+    rows = tx.rows(
+        f"""SELECT {_DELIVERY} FROM delivery d JOIN channel c ON c.id = d.channel_id
+        WHERE c.site = %s AND c.id = coalesce(%s, c.id) AND d.id < coalesce(%s, d.id + 1)
+        ORDER BY d.id DESC LIMIT %s""",
+        [site, channel, before, limit],
+    )
+    return [Delivery(**row) for row in rows]
