@@ -23,8 +23,10 @@ from pilewatch_gateway.api import (
     notifications,
     piles,
     profiles,
+    records,
     rigs,
     telemetry,
+    testing,
     tokens,
 )
 from pilewatch_gateway.dashboard import routes as dashboard
@@ -39,6 +41,8 @@ ROUTERS = [
     profiles.router,
     logs.router,
     piles.router,
+    records.router,
+    testing.router,
     alerts.router,
     cases.router,
     acceptance.router,

@@ -22,6 +22,8 @@ NAVIGATION = [
     Link("cases", "/cases", count="cases"),
     Link("alerts", "/alerts", count="alerts"),
     Link("piles", "/piles"),
+    Link("records", "/records"),
+    Link("tests", "/tests"),
 ]
 
 # The buttons at the top of a pile's page. Here `path` comes after /sites/{site}/piles/{pile}.

@@ -15,9 +15,11 @@ from pilewatch_gateway.dashboard import (
     home,
     notifications,
     piles,
+    records,
     rig,
     sign_in,
     site,
+    testing,
     traces,
 )
 
@@ -26,6 +28,8 @@ ROUTERS = [
     home.router,
     notifications.router,
     site.router,
+    records.router,
+    testing.router,
     rig.router,
     alerts.router,
     cases.router,

@@ -9,14 +9,18 @@ from typing import Any, Generic
 
 from pilewatch.model.acceptance import Row
 from pilewatch.model.column import Column
+from pilewatch.model.details import SiteDetails
 from pilewatch.model.drawing import Limit, Shape
 from pilewatch.model.evidence import Assessment, Evidence, F, P, Setting
 from pilewatch.model.finding import Finding
+from pilewatch.model.form import Form
 from pilewatch.model.inspection import Inspection
 from pilewatch.model.proposal import Measure, Options, Proposal
 from pilewatch.model.reading import Kind, Reading
 from pilewatch.model.working import Calculation
 from pilewatch.signals.fold import Folder
+from pilewatch.standards.forms import Subject
+from pilewatch.standards.sampling import Quota
 
 
 @dataclass
@@ -90,6 +94,18 @@ class PileType(ABC, Generic[P, F]):
     @abstractmethod
     def limits(self, pile: P) -> list[Limit]:
         """The lines to draw on the charts of its readings."""
+
+    @abstractmethod
+    def records(self, subject: Subject[P, F]) -> list[Form]:
+        """The standard's construction records, filled in. What was not measured stays blank."""
+
+    @abstractmethod
+    def quotas(self, piles: Sequence[P], details: SiteDetails) -> list[Quota]:
+        """The tests that the standard asks of a site's piles of this type."""
+
+    @abstractmethod
+    def tip_diameter_m(self, pile: P) -> float:
+        """The D by which a load test's limit of settlement is set."""
 
     @abstractmethod
     def simulate(self, job: Job[P]) -> Iterator[Reading | Inspection]:

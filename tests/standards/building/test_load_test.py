@@ -36,3 +36,14 @@ def test_the_latest_test_in_the_direction_counts():
     pulled = curve((100, 1), (200, 2), ts=20, direction="uplift")
     assert latest_test([pulled, later, GRADUAL], "compression", 0.5).ultimate_kn == 900
     assert latest_test([later, GRADUAL], "compression", 0.5, since=at(11)) is None
+
+
+def test_a_pile_pushed_at_a_steady_rate_has_failed_when_it_takes_no_more_load():
+    # No step settles five times the one before, and 40 mm is never reached. From 1,980 kN it moves 12 mm.
+    plunging = curve(
+        (1000, 6), (1600, 12), (1900, 18), (1980, 24), (1998, 30), (2000, 36), (900, 33), (0, 28)
+    )
+    result = ultimate_load(plunging, 0.5)
+    assert (result.ultimate_kn, result.basis) == (2000, "plunge")
+    creeping = curve((1000, 6), (2000, 14), (2001, 15), (2002, 15.5))
+    assert ultimate_load(creeping, 0.5).basis == "greatest_load"

@@ -3,9 +3,11 @@
 from collections.abc import Iterator, Sequence
 
 from pilewatch.model.acceptance import Row
+from pilewatch.model.details import SiteDetails
 from pilewatch.model.drawing import Limit, Shape
 from pilewatch.model.evidence import Assessment, Evidence, Setting
 from pilewatch.model.finding import Finding
+from pilewatch.model.form import Form
 from pilewatch.model.inspection import Inspection
 from pilewatch.model.proposal import Measure, Options, Proposal
 from pilewatch.model.reading import Reading
@@ -19,11 +21,15 @@ from pilewatch.standards.branch_plate import (
     capacity,
     drawing,
     layout,
+    records,
+    sampling,
     simulation,
 )
 from pilewatch.standards.branch_plate.assessment import BranchPlateAssessment, assess
 from pilewatch.standards.branch_plate.pile import BranchPlatePile as Pile
+from pilewatch.standards.forms import Subject
 from pilewatch.standards.pile_type import Job, PileType
+from pilewatch.standards.sampling import Quota
 
 
 class BranchPlate(PileType[Pile, Squeeze]):
@@ -60,6 +66,15 @@ class BranchPlate(PileType[Pile, Squeeze]):
 
     def limits(self, pile: Pile) -> list[Limit]:
         return drawing.limits(pile)
+
+    def records(self, subject: Subject[Pile, Squeeze]) -> list[Form]:
+        return records.records(subject)
+
+    def quotas(self, piles: Sequence[Pile], details: SiteDetails) -> list[Quota]:
+        return sampling.quotas(piles)
+
+    def tip_diameter_m(self, pile: Pile) -> float:
+        return pile.shaft_at(pile.tip_depth_m)
 
     def simulate(self, job: Job[Pile]) -> Iterator[Reading | Inspection]:
         return simulation.simulate(job)

@@ -13,7 +13,10 @@ STEEP_RATIO = 5.0
 # A step is taken to settle at least this much, or any movement after a step of none would be a steep drop.
 LEAST_STEP_MM = 0.1
 
-Basis = Literal["steep_drop", "settlement", "greatest_load"]
+# Ours: a pile has plunged if the last 1 % of the load moved it this far, and by this share of the whole.
+PLUNGE_MM, PLUNGE_SHARE = 5.0, 0.15
+
+Basis = Literal["steep_drop", "plunge", "settlement", "greatest_load"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,7 +49,7 @@ def ultimate_load(test: LoadTest, tip_diameter_m: float) -> Tested:
     for (load, before), (next_load, after) in pairwise(curve):
         if before < limit <= after:
             found.append((load + (next_load - load) * (limit - before) / (after - before), "settlement"))
-    load, basis = min(found) if found else (curve[-1][0], "greatest_load")
+    load, basis = min(found, default=(curve[-1][0], "plunge" if _plunged(curve) else "greatest_load"))
     return Tested(load, basis, limit, test.ts)
 
 
@@ -63,6 +66,17 @@ def latest_test(
         if test.direction == direction and (since is None or test.ts >= since)
     ]
     return max(results, key=lambda result: (result.ts, -result.ultimate_kn, result.basis), default=None)
+
+
+def _plunged(curve: list[tuple[float, float]]) -> bool:
+    """A pile pushed at a steady rate fails by equal steps of movement, so no step is five times the last."""
+    greatest, moved = curve[-1]
+    near = 0.99 * greatest
+    for (load, before), (next_load, after) in pairwise(curve):
+        if load < near <= next_load:
+            last = moved - before - (after - before) * (near - load) / (next_load - load)
+            return at_least(last, max(PLUNGE_MM, PLUNGE_SHARE * moved))
+    return False
 
 
 def _loading_curve(test: LoadTest) -> list[tuple[float, float]]:

@@ -3,9 +3,11 @@
 from collections.abc import Iterator, Sequence
 
 from pilewatch.model.acceptance import Row
+from pilewatch.model.details import SiteDetails
 from pilewatch.model.drawing import Limit, Shape
 from pilewatch.model.evidence import Assessment, Evidence, Setting
 from pilewatch.model.finding import Finding
+from pilewatch.model.form import Form
 from pilewatch.model.inspection import Inspection
 from pilewatch.model.proposal import Measure, Options, Proposal
 from pilewatch.model.reading import Reading
@@ -13,11 +15,22 @@ from pilewatch.model.working import Calculation
 from pilewatch.signals.slices import Slice, SliceFolder
 from pilewatch.standards.acceptance import Table
 from pilewatch.standards.common import requirement_checks
+from pilewatch.standards.forms import Subject
 from pilewatch.standards.pile_type import Job, PileType
-from pilewatch.standards.reamed import acceptance, adjustment, appraisal, capacity, drawing, simulation
+from pilewatch.standards.reamed import (
+    acceptance,
+    adjustment,
+    appraisal,
+    capacity,
+    drawing,
+    records,
+    sampling,
+    simulation,
+)
 from pilewatch.standards.reamed.assessment import B, ReamedAssessment, assess
 from pilewatch.standards.reamed.layout import layout_checks
 from pilewatch.standards.reamed.pile import ReamedPile, clause
+from pilewatch.standards.sampling import Quota
 
 
 class BoredType(PileType[B, Slice]):
@@ -58,6 +71,15 @@ class BoredType(PileType[B, Slice]):
 
     def limits(self, pile: B) -> list[Limit]:
         return drawing.limits(pile)
+
+    def records(self, subject: Subject[B, Slice]) -> list[Form]:
+        return records.records(subject)
+
+    def quotas(self, piles: Sequence[B], details: SiteDetails) -> list[Quota]:
+        return sampling.quotas(piles, details)
+
+    def tip_diameter_m(self, pile: B) -> float:
+        return pile.base_diameter_m
 
     def simulate(self, job: Job[B]) -> Iterator[Reading | Inspection]:
         return simulation.simulate(job)

@@ -3,17 +3,30 @@
 from collections.abc import Iterator, Sequence
 
 from pilewatch.model.acceptance import Row
+from pilewatch.model.details import SiteDetails
 from pilewatch.model.drawing import Limit, Shape
 from pilewatch.model.evidence import Assessment, Evidence, Setting
 from pilewatch.model.finding import Finding
+from pilewatch.model.form import Form
 from pilewatch.model.inspection import Inspection
 from pilewatch.model.proposal import Measure, Options, Proposal
 from pilewatch.model.reading import Reading
 from pilewatch.model.working import Calculation
 from pilewatch.signals.slices import Slice, SliceFolder
 from pilewatch.standards.acceptance import Table
+from pilewatch.standards.forms import Subject
 from pilewatch.standards.pile_type import Job, PileType
-from pilewatch.standards.screw import acceptance, adjustment, capacity, drawing, layout, simulation
+from pilewatch.standards.sampling import Quota
+from pilewatch.standards.screw import (
+    acceptance,
+    adjustment,
+    capacity,
+    drawing,
+    layout,
+    records,
+    sampling,
+    simulation,
+)
 from pilewatch.standards.screw.assessment import ScrewAssessment, assess
 from pilewatch.standards.screw.log import CHANNELS
 from pilewatch.standards.screw.pile import ScrewPile as Pile
@@ -55,6 +68,15 @@ class Screw(PileType[Pile, Slice]):
 
     def limits(self, pile: Pile) -> list[Limit]:
         return drawing.limits(pile)
+
+    def records(self, subject: Subject[Pile, Slice]) -> list[Form]:
+        return records.records(subject)
+
+    def quotas(self, piles: Sequence[Pile], details: SiteDetails) -> list[Quota]:
+        return sampling.quotas(piles)
+
+    def tip_diameter_m(self, pile: Pile) -> float:
+        return pile.width_m(pile.bell) if pile.bell else pile.diameter_m
 
     def simulate(self, job: Job[Pile]) -> Iterator[Reading | Inspection]:
         return simulation.simulate(job)

@@ -91,6 +91,13 @@ def _final(log: Log, check: Check, channel: str, least: float) -> Finding:
     return finding.model_copy(update={"mended": finding.passed and was_low})
 
 
+def final_value(log: Log, channel: str) -> float | None:
+    """A channel at the end of drilling, for a design that sets it no minimum."""
+    held = [c.median for piece in log.slices if (c := piece.channels.get(channel))]
+    check = _terminating(channel, "", governs=False)
+    return _final(log, check, channel, median_low(held)).measured if held else None
+
+
 def _held(log: Log, bottom: Bottom, series: Series) -> float | None:
     """The most that the rig held for three slices at the bottom: no spike, and no idling, counts."""
     last = bottom.leg.points[max(0, bottom.arrival - 2) :]

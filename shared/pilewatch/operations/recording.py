@@ -1,0 +1,189 @@
+"""A pile's construction records: its standard's forms, with verdicts, sources and signatures beneath."""
+
+import json
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime
+from typing import Any
+from zoneinfo import ZoneInfo
+
+from pilewatch.model.base import note
+from pilewatch.model.details import SiteDetails
+from pilewatch.model.finding import Finding, Severity, Verdict
+from pilewatch.model.form import Cell, Form, Part
+from pilewatch.model.reading import Reading
+from pilewatch.operations.dossier import Dossier
+from pilewatch.operations.errors import Conflict
+from pilewatch.operations.load_tests import ReadTest, read_tests
+from pilewatch.operations.signing import signatures
+from pilewatch.operations.standing import standing
+from pilewatch.standards.forms import Subject
+from pilewatch.store import details as stored_details
+from pilewatch.store import history, piles, revisions
+from pilewatch.store.database import Tx
+from pilewatch.store.sites import Site
+from pilewatch.workflow.signoffs import Signature
+from pilewatch.workflow.status import PileStatus
+
+
+@dataclass(frozen=True, slots=True)
+class Record:
+    pile: str
+    status: PileStatus
+    simulated: bool
+    signatures: Sequence[Signature]
+    forms: Sequence[Form]
+
+
+def set_details(tx: Tx, site: str, details: SiteDetails, by: str) -> None:
+    if details != stored_details.get(tx, site):
+        stored_details.save(tx, site, details)
+        history.add(tx, site, None, "details", site, "set", by, **details.model_dump(exclude_none=True))
+
+
+def record(tx: Tx, site: Site, pile: str, now: datetime) -> Record:
+    """Use a snapshot transaction. It reads no sample, so it comes out the same once they have expired."""
+    found = standing(tx, site.id, pile)
+    if (dossier := found.dossier) is None:
+        raise Conflict(found.blockers[0])
+    signed = signatures(tx, site.id, pile)
+    simulated = any(stint.simulated for stint in dossier.stints) or any(
+        inspection.comment == "Simulated" for inspection in dossier.evidence.inspections
+    )
+    above = [Cell(note("form.simulated"), style="banner")] if simulated else []
+    if piles.is_due(tx, dossier.row):
+        above.append(Cell(note("form.readings_wait"), style="banner"))
+    made = note(
+        "form.made", zone=site.time_zone, time=f"{now.astimezone(ZoneInfo(site.time_zone)):%Y-%m-%d %H:%M}"
+    )
+    below = [
+        _small(note("form.legend")),
+        _summary(dossier, found.item.status),
+        *_exceptions(dossier),
+        *map(_load_test, read_tests(dossier)),
+        *_sources(dossier),
+        *_signed(signed, stored_details.changed_at(tx, site.id) if signed else None),
+        _small(made),
+    ]
+    forms = dossier.pile_type.records(_subject(tx, site, dossier))
+    return Record(pile, found.item.status, simulated, signed, [_framed(form, above, below) for form in forms])
+
+
+def typist(reading: Reading) -> str | None:
+    """Who typed a reading in: its `typed_by`."""
+    extra = json.loads(reading.extra) if reading.extra else None
+    name = extra.get("typed_by") if isinstance(extra, dict) else None
+    return name[:100] if isinstance(name, str) else None
+
+
+def _subject(tx: Tx, site: Site, dossier: Dossier) -> Subject[Any, Any]:
+    details, revision, evidence = stored_details.get(tx, site.id), dossier.revision, dossier.evidence
+    ground = revision.pile.ground_elevation_m
+    decisions = [r.decision for r in revisions.of_pile(tx, site.id, dossier.row.id) if r.decision]
+    return Subject(
+        setting=dossier.setting,
+        evidence=evidence,
+        assessment=dossier.assessment,
+        details=details.model_copy(update={"project": details.project or site.name}),
+        ground_elevation_m=revision.borehole.collar_elevation_m if ground is None else ground,
+        measures=[measure for decision in decisions for measure in decision.measures],
+        typed_at={*(i.ts for i in evidence.inspections), *(r.ts for r in evidence.readings if typist(r))},
+    )
+
+
+def _framed(form: Form, above: Sequence[Cell], below: Sequence[Cell]) -> Form:
+    source = Cell(note("form.source", standard=form.standard, code=form.code), style="small")
+    head, foot = (
+        [[replace(cell, span=len(form.widths))] for cell in cells]
+        for cells in ([source, Cell(form.title, style="title"), *above], below)
+    )
+    return replace(form, rows=[*head, *form.rows, *foot])
+
+
+def _small(*parts: Part, verdict: Verdict | None = None) -> Cell:
+    return Cell(parts, style="small", verdict=verdict)
+
+
+def _summary(dossier: Dossier, status: PileStatus) -> Cell:
+    pile, designed, built = dossier.revision.pile, dossier.sheet.calculation, dossier.assessment.calculation
+    parts = [note("form.standing", status=note(f"status.{status}"), revision=dossier.revision.number)]
+    for name, required in (("compression", pile.required_capacity_kn), ("uplift", pile.required_uplift_kn)):
+        planned = getattr(designed, f"{name}_kn")
+        if required is not None or (planned is not None and name == "compression"):
+            as_built = getattr(built, f"{name}_kn") if dossier.assessment.progress == "done" else None
+            what = note(f"term.{name}")
+            parts.append(
+                note("form.capacities", what=what, required=required, design=planned, built=as_built)
+            )
+    return _small(*parts)
+
+
+def _named(finding: Finding) -> list[Part]:
+    if finding.element:
+        return [finding.element]
+    if finding.from_depth_m is None:
+        return []
+    return [note("finding.stretch", top=finding.from_depth_m, bottom=finding.to_depth_m)]
+
+
+def _exceptions(dossier: Dossier) -> Iterator[Cell]:
+    """Every check that did not plainly pass, whether or not the form has a box for its value."""
+    decision = dossier.revision.decision
+    findings = [f for f in dossier.findings if f.severity]
+    findings += [f for f in dossier.sheet.checks if f.failed and f.severity is Severity.CRITICAL]
+    for finding in sorted(findings, key=lambda f: (not f.failed, f.passed)):
+        heading = note("form.found_tolerated" if finding.passed else f"form.found_{finding.verdict}")
+        weighed = (
+            [note("form.weighed")] if finding.failed and decision and decision.allows_for(finding) else []
+        )
+        clause = note("form.clause", clause=finding.clause)
+        verdict = None if finding.passed else finding.verdict
+        yield _small(heading, *_named(finding), finding, clause, *weighed, verdict=verdict)
+    if awaited := dict.fromkeys(f.rule for f in dossier.findings if f.awaited):
+        yield _small(note("form.awaited", rules=tuple(note(f"rule.{rule}") for rule in awaited)))
+
+
+def _load_test(test: ReadTest) -> Cell:
+    name = note("quota.static" if test.direction == "compression" else "quota.uplift")
+    return _small(note(f"form.found_{test.verdict}"), name, test.ts, *test.notes, verdict=test.verdict)
+
+
+def _sources(dossier: Dossier) -> Iterator[Cell]:
+    readings = dossier.evidence.readings
+    rigs = [note("form.simulated_rig" if s.simulated else "form.name", name=s.rig) for s in dossier.stints]
+    people = sorted(
+        {*(posted.author for posted in dossier.inspections), *filter(None, map(typist, readings))}
+    )
+    parts = [
+        *([note("form.rigs", rigs=tuple(rigs))] if rigs else []),
+        *(
+            [note("form.typed_by", names=tuple(note("form.name", name=name) for name in people))]
+            if people
+            else []
+        ),
+        *([note("form.times_assumed")] if any(reading.ts_assumed for reading in readings) else []),
+    ]
+    if parts:
+        yield _small(*parts)
+
+
+def _signed(signed: Sequence[Signature], headings_at: datetime | None) -> Iterator[Cell]:
+    """A signature that has lapsed prints no hash, as it no longer vouches for this record."""
+    for signature in signed:
+        who = note(
+            "form.signer",
+            kind=note(f"form.signed_{signature.kind}"),
+            name=signature.name,
+            role=note(f"role.{signature.role}"),
+            revision=signature.revision,
+        )
+        if signature.stands:
+            said = [note("form.opinion", text=signature.opinion)] if signature.opinion else []
+            digest = note("form.hash", number=signature.number, hash=signature.hash)
+            yield _small(who, signature.at, *said, "\n", digest)
+        else:
+            yield _small(note("form.lapsed"), who, signature.at, *signature.lapse_reasons)
+    if not any(signature.stands for signature in signed):
+        yield _small(note("form.unsigned"))
+    elif headings_at and any(s.stands and s.at < headings_at for s in signed):
+        yield _small(note("form.headings_changed"), headings_at)

@@ -1,0 +1,44 @@
+"""A site's details, and what its piles have been tested by."""
+
+from collections import defaultdict
+from datetime import datetime
+
+from pilewatch.model.details import SiteDetails
+from pilewatch.model.inspection import QualityTest
+from pilewatch.store.database import Tx, jsonb
+
+
+def get(tx: Tx, site: str) -> SiteDetails:
+    return SiteDetails(**(tx.value("SELECT body FROM site_details WHERE site = %s", [site]) or {}))
+
+
+def save(tx: Tx, site: str, details: SiteDetails) -> None:
+    tx.execute(
+        "INSERT INTO site_details VALUES (%s, %s) ON CONFLICT (site) DO UPDATE SET body = excluded.body",
+        [site, jsonb(details.model_dump(exclude_none=True))],
+    )
+
+
+def changed_at(tx: Tx, site: str) -> datetime | None:
+    query = "SELECT max(at) FROM history WHERE site = %s AND pile IS NULL AND subject = 'details'"
+    at: datetime | None = tx.value(query, [site])
+    return at
+
+
+def quality_tests(tx: Tx, site: str) -> dict[str, list[QualityTest]]:
+    """By pile."""
+    tests = defaultdict(list)
+    for row in tx.rows("SELECT pile, body FROM inspection WHERE site = %s AND kind = 'test'", [site]):
+        tests[row["pile"]].append(QualityTest(**row["body"]))
+    return tests
+
+
+def inspected_piles(tx: Tx, site: str, *kinds: str) -> list[str]:
+    """The piles with an inspection of any of these kinds, in the design's order."""
+    rows = tx.rows(
+        """SELECT id FROM pile WHERE site = %(site)s AND id IN (
+            SELECT pile FROM inspection WHERE site = %(site)s AND kind = ANY(%(kinds)s)
+        ) ORDER BY position, id""",
+        {"site": site, "kinds": list(kinds)},
+    )
+    return [row["id"] for row in rows]
