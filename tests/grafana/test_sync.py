@@ -59,6 +59,12 @@ def test_running_it_twice_changes_nothing_and_an_edit_is_put_back(sync, stand_in
     assert sync().output.count("Unchanged") == 8
 
 
+def test_the_admin_s_password_may_be_a_file_among_the_secrets(sync, tmp_path, monkeypatch):
+    (tmp_path / "grafana-password").write_text(f"{PASSWORD}\n")
+    monkeypatch.setenv("PILEWATCH_SECRETS_DIR", str(tmp_path))
+    assert sync(token=None).exit_code == 0
+
+
 def test_it_finds_the_database_of_a_running_launcher(sync, system, tmp_path):
     assert "No PileWatch is running in" in sync("--data-dir", str(tmp_path)).output
     folder = system.stack.folder.root

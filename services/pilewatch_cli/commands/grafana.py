@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from pilewatch.model.base import note
+from pilewatch_cli.commands.options import DATA_DIR, DataDir
 from pilewatch_cli.terminal import LangOption, translator
 
 app = typer.Typer(help="Set up Grafana.", no_args_is_help=True)
@@ -18,10 +19,7 @@ def sync(
     url: Annotated[
         str | None, typer.Option(help="Grafana's address. Default: PILEWATCH_GRAFANA_URL.")
     ] = None,
-    data_dir: Annotated[
-        Path,
-        typer.Option(help="The folder of a running `pilewatch up`, unless PILEWATCH_DATABASE_URL is set."),
-    ] = Path("pilewatch-data"),
+    data_dir: DataDir = DATA_DIR,
     lang: LangOption = None,
 ) -> None:
     """Create or update the read-only data source, the folder and the dashboards.
@@ -32,19 +30,17 @@ def sync(
     from pilewatch.operations import grafana_sync
     from pilewatch.store import annotations
     from pilewatch.store.database import Database, Unavailable
-    from pilewatch.store.probe import why_unreachable
     from pilewatch.store.schema import SchemaError, migrate
+    from pilewatch_cli.launcher.errors import LaunchError
 
     say = translator(lang)
     try:
         settings = read_settings(url)
         if settings.url is None:
             raise GrafanaError(note("grafana.no_url"))
-        database_url = os.environ.get("PILEWATCH_DATABASE_URL") or _running_database(data_dir)
+        database_url = _running_database(data_dir)
         if database_url is None:
             raise GrafanaError(note("grafana.not_running", folder=str(data_dir)))
-        if cause := why_unreachable(database_url):
-            raise Unavailable(cause)
         migrate(database_url)
         with Database(database_url, size=1) as database:
             for what, change in grafana_sync.sync(database, settings, os.environ.get("PILEWATCH_PUBLIC_URL")):
@@ -54,23 +50,21 @@ def sync(
     except GrafanaError as error:
         typer.echo(say(error.reason), err=True)
         raise typer.Exit(1) from None
-    except (Unavailable, SchemaError) as error:
+    except (Unavailable, SchemaError, LaunchError) as error:
         typer.echo(say("grafana.database", cause=str(error)), err=True)
         raise typer.Exit(1) from None
 
 
 def _running_database(data_dir: Path) -> str | None:
-    from pilewatch_cli.launcher import postgres
+    """A stopped one is not started: its next port would be another than Grafana was given."""
+    from pilewatch_cli.launcher import installation, postgres
     from pilewatch_cli.launcher.folder import DataFolder
 
+    if url := installation.outside_database():
+        return url
     folder = DataFolder(data_dir)
-    try:
-        # The fourth line of a running server's lock file is its port.
-        port = int((folder.root / "database" / "postmaster.pid").read_text().splitlines()[3])
-        password = (folder.secrets / "database-password").read_text(encoding="utf-8-sig").strip()
-    except (OSError, IndexError, ValueError):
-        return None
-    return postgres.url(port, password)
+    port = postgres.running_port(folder.root / "database")
+    return postgres.url(port, folder.server("database")[1]) if port else None
 
 
 @app.command()

@@ -1,5 +1,8 @@
 """Grafana's settings, read from PILEWATCH_GRAFANA_* variables."""
 
+import os
+from pathlib import Path
+
 from pydantic import Field, SecretStr, ValidationError
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
@@ -17,6 +20,16 @@ class GrafanaError(Exception):
         self.reason, self.status = reason, status
 
 
+def _generated_password() -> SecretStr | None:
+    """The one that the containers' set-up made for Grafana's admin."""
+    if not (folder := os.environ.get("PILEWATCH_SECRETS_DIR")):
+        return None
+    try:
+        return SecretStr(Path(folder, "grafana-password").read_text(encoding="utf-8-sig").strip())
+    except (OSError, UnicodeError):
+        return None
+
+
 class GrafanaSettings(BaseSettings):
     model_config = SettingsConfigDict(env_prefix=PREFIX, env_ignore_empty=True, frozen=True)
 
@@ -24,7 +37,7 @@ class GrafanaSettings(BaseSettings):
     # A service account's token, or else a user's login.
     token: SecretStr | None = None
     user: str = "admin"
-    password: SecretStr | None = None
+    password: SecretStr | None = Field(default_factory=_generated_password)
     # HOST:PORT by which Grafana reaches the database, if that is not the services' own.
     database_host: str | None = None
     database_user: str = Field(reader.ROLE, pattern=r"^[a-z_][a-z0-9_]{0,62}$")
