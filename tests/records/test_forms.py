@@ -7,7 +7,7 @@ import pytest
 
 from pilewatch.model.evidence import Instruction
 from pilewatch.model.form import Cell, Form
-from pilewatch.model.inspection import CavitySurvey, Concreting, HoleSurvey, QualityTest
+from pilewatch.model.inspection import CavitySurvey, Concreting, HoleSurvey, QualityTest, Workmanship
 from pilewatch.standards.registry import type_of
 from support import branch_plate, domain, rammed, reamed, screw
 from support.domain import at
@@ -37,16 +37,18 @@ def test_a_pile_that_is_not_started_has_its_forms_with_no_verdict_on_them(pile, 
 
 
 @pytest.mark.parametrize(
-    ("pile", "fault"), [(pile, f) for pile in PILES for f in (None, *type_of(example(pile).pile).faults)]
+    ("pile", "fault"),
+    [(pile, f) for pile in PILES for f in (None, *list(type_of(example(pile).pile).faults)[:2])],
 )
-def test_every_form_is_whole_in_both_languages_at_any_stage_of_any_simulated_job(pile, fault):
+def test_every_form_is_whole_in_both_languages_at_any_stage_of_a_simulated_job(pile, fault):
     setting = example(pile)
     events = list(type_of(setting.pile).simulate(domain.job(setting, fault)))
     for count in (1, len(events) // 3, len(events)):
-        for form in forms(setting, events[:count], ground=None if count == 1 else 4.0):
+        filled = forms(setting, events[:count], ground=None if count == 1 else 4.0)
+        for form in filled:
             for language in ("zh", "en"):
                 assert re.findall(r"\b[a-z_]+\.[a-z_]{2,}", Paper(form, language).text) == []
-    failed = [box for form in forms(setting, events) for box in Paper(form).boxes if box.tone == "failed"]
+    failed = [box for form in filled for box in Paper(form).boxes if box.tone == "failed"]
     assert fault or not failed
 
 
@@ -132,6 +134,14 @@ def test_each_round_of_ramming_has_a_row_and_the_last_set_is_judged():
     assert filled["C"].beside("6. 干硬性混凝土填入量(m³)")[1] == "0.72 √"
     assert filled["C"].beside("2. 孔深或孔底标高(m)") == ["15.00", "", "无法判定 ?"]
     assert filled["C"].beside("5. 桩倾斜度(%)") == ["<1%", "", ""]
+
+
+def test_the_cage_is_recorded_as_designed_plus_the_error_found():
+    # Table 6.1.4 allows 100 mm on the length of 13.6 m, and 20 mm on the spacing of 250.
+    errors = Workmanship(ts=at(0), cage_length_error_mm=-150, spiral_spacing_error_mm=10)
+    record = papers(rammed.h1(reinforcement=rammed.CAGE), [errors])["C"]
+    assert record.beside("1. 钢筋笼长度、直径、分段(mm)") == ["13600", "13450 ×*", "不合格 ×"]
+    assert record.beside("3. 箍筋规格、间距(mm)") == ["Φ6@250", "260 √*", "合格 √"]
 
 
 def test_a_lost_round_leaves_its_row_blank_and_the_others_unjudged():

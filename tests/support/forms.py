@@ -39,10 +39,11 @@ class Paper:
         ]
 
 
-def forms(setting, events, details=None, measures=(), ground=4.0, **more):
+def forms(setting, events, details=None, ground=4.0, **more):
     pile_type, evidence = type_of(setting.pile), domain.evidence(setting.pile, events, **more)
     assessment, typed = pile_type.assess(setting, evidence), {i.ts for i in evidence.inspections}
-    subject = Subject(setting, evidence, assessment, SiteDetails(**details or {}), ground, measures, typed)
+    rows, details = pile_type.acceptance(setting.pile, evidence, assessment), SiteDetails(**details or {})
+    subject = Subject(setting, evidence, assessment, details, ground, (), typed, rows)
     return pile_type.records(subject)
 
 

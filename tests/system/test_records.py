@@ -6,7 +6,7 @@ import zipfile
 from pilewatch.operations import record_files
 from pilewatch.store import sites
 from pilewatch.text.catalogue import Translator
-from support import domain
+from support import branch_plate, domain
 from support.forms import cells, opened, words
 from support.system import ok
 
@@ -55,6 +55,29 @@ def test_a_record_is_the_same_once_its_samples_are_gone(site):
     assert any(abs(value - 17) < 0.5 and "×" in look for value, look in before)
     site.system.database.run(lambda tx: tx.execute("DELETE FROM reading WHERE site = %s", [site.id]))
     assert numbers(record(site, "P2")["D.1"]) == before
+
+
+def test_a_signed_record_prints_its_signer_and_hash_and_says_when_it_has_changed_since(site):
+    rig, strokes = site.rig(), domain.stream("sound_pile")
+    rig.send(*strokes[:3])
+    signed = site.post("/piles/P1/signoffs", {"kind": "record", "opinion": "=SUM(1)"}, "supervisor")
+    for sheet in record(site, "P1", "en"):
+        assert "Record signed: the supervisor" in words(sheet) and signed["hash"] in words(sheet)
+        assert "changed since" not in words(sheet) and "Not signed" not in words(sheet)
+    archive = zipfile.ZipFile(io.BytesIO(site.request("GET", "/records.zip").content))
+    assert signed["hash"] in words(opened(archive.read("0000_index.xlsx")).active)
+    rig.send(strokes[3])
+    assert "have changed since that signature" in words(record(site, "P1", "en")["D.1"])
+
+
+def test_a_clearance_that_has_lapsed_prints_no_hash(site):
+    site.rig().send(*domain.stream("sound_pile"))
+    for survey in branch_plate.sound_surveys():
+        site.inspect("P1", **survey.model_dump(mode="json", exclude_none=True))
+    signed = site.post("/piles/P1/signoffs", {"kind": "clearance"}, "supervisor")
+    site.inspect("P1", kind="hole", sediment_m=0.4)
+    text = words(record(site, "P1", "en")["C.1"])
+    assert "[Lapsed] Clearance for concreting" in text and signed["hash"] not in text
 
 
 def test_simulated_and_typed_readings_are_marked(site):

@@ -28,5 +28,7 @@ NAVIGATION = [
 
 # The buttons at the top of a pile's page. Here `path` comes after /sites/{site}/piles/{pile}.
 PILE_LINKS: list[Link] = [
+    Link("records", "/record"),
+    Link("tests", "/tests"),
     Link("notifications", "/notifications", roles=(Role.ADMIN,)),
 ]

@@ -79,9 +79,9 @@ def _lacking(reason: Note) -> Cell:
 
 def _state(made: Record) -> list[Cell]:
     standing = [signature for signature in made.signatures if signature.stands]
-    signers = tuple(part for s in standing for part in ("\n", note(f"form.signed_{s.kind}"), s.name))[1:]
+    signers = tuple(note("form.signed", kind=note(f"signoff.{s.kind}"), name=s.name) for s in standing)
     return [
         Cell((note(f"status.{made.status}"), *([note("form.simulated_short")] if made.simulated else []))),
-        Cell(signers),
+        Cell(signers, join="\n"),
         Cell(standing[-1].hash if standing else None),
     ]

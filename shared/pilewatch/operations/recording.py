@@ -22,7 +22,8 @@ from pilewatch.store import details as stored_details
 from pilewatch.store import history, piles, revisions
 from pilewatch.store.database import Tx
 from pilewatch.store.sites import Site
-from pilewatch.workflow.signoffs import Signature
+from pilewatch.workflow.acceptance import is_among
+from pilewatch.workflow.signoffs import Signature, SignoffKind
 from pilewatch.workflow.status import PileStatus
 
 
@@ -42,7 +43,7 @@ def set_details(tx: Tx, site: str, details: SiteDetails, by: str) -> None:
 
 
 def record(tx: Tx, site: Site, pile: str, now: datetime) -> Record:
-    """Use a snapshot transaction. It reads no sample, so it comes out the same once they have expired."""
+    """Use a snapshot transaction. No value comes from a sample, so it is the same once they have expired."""
     found = standing(tx, site.id, pile)
     if (dossier := found.dossier) is None:
         raise Conflict(found.blockers[0])
@@ -62,7 +63,7 @@ def record(tx: Tx, site: Site, pile: str, now: datetime) -> Record:
         *_exceptions(dossier),
         *map(_load_test, read_tests(dossier)),
         *_sources(dossier),
-        *_signed(signed, stored_details.changed_at(tx, site.id) if signed else None),
+        *_signed(tx, dossier, signed),
         _small(made),
     ]
     forms = dossier.pile_type.records(_subject(tx, site, dossier))
@@ -87,6 +88,7 @@ def _subject(tx: Tx, site: Site, dossier: Dossier) -> Subject[Any, Any]:
         details=details.model_copy(update={"project": details.project or site.name}),
         ground_elevation_m=revision.borehole.collar_elevation_m if ground is None else ground,
         measures=[measure for decision in decisions for measure in decision.measures],
+        acceptance=dossier.acceptance,
         typed_at={*(i.ts for i in evidence.inspections), *(r.ts for r in evidence.readings if typist(r))},
     )
 
@@ -128,14 +130,16 @@ def _named(finding: Finding) -> list[Part]:
 
 def _exceptions(dossier: Dossier) -> Iterator[Cell]:
     """Every check that did not plainly pass, whether or not the form has a box for its value."""
-    decision = dossier.revision.decision
+    decision, conceded = dossier.revision.decision, dossier.signoffs.conceded
     findings = [f for f in dossier.findings if f.severity]
     findings += [f for f in dossier.sheet.checks if f.failed and f.severity is Severity.CRITICAL]
+    named = {(f.rule, f.element) for f in findings}
+    tabled = [row.finding for row in dossier.acceptance if row.finding.failed and row.source != "load_test"]
+    findings += [f for f in tabled if (f.rule, f.element) not in named]
     for finding in sorted(findings, key=lambda f: (not f.failed, f.passed)):
         heading = note("form.found_tolerated" if finding.passed else f"form.found_{finding.verdict}")
-        weighed = (
-            [note("form.weighed")] if finding.failed and decision and decision.allows_for(finding) else []
-        )
+        allowed = is_among(finding, conceded) or (decision and decision.allows_for(finding))
+        weighed = [note("form.weighed")] if finding.failed and allowed else []
         clause = note("form.clause", clause=finding.clause)
         verdict = None if finding.passed else finding.verdict
         yield _small(heading, *_named(finding), finding, clause, *weighed, verdict=verdict)
@@ -167,23 +171,33 @@ def _sources(dossier: Dossier) -> Iterator[Cell]:
         yield _small(*parts)
 
 
-def _signed(signed: Sequence[Signature], headings_at: datetime | None) -> Iterator[Cell]:
-    """A signature that has lapsed prints no hash, as it no longer vouches for this record."""
+def _signed(tx: Tx, dossier: Dossier, signed: Sequence[Signature]) -> Iterator[Cell]:
+    """A signature that has lapsed prints no hash. One that the record has moved on from says so."""
+    changed_at = _changed_at(tx, dossier) if signed else None
     for signature in signed:
-        who = note(
-            "form.signer",
-            kind=note(f"form.signed_{signature.kind}"),
-            name=signature.name,
-            role=note(f"role.{signature.role}"),
-            revision=signature.revision,
-        )
-        if signature.stands:
-            said = [note("form.opinion", text=signature.opinion)] if signature.opinion else []
-            digest = note("form.hash", number=signature.number, hash=signature.hash)
-            yield _small(who, signature.at, *said, "\n", digest)
-        else:
-            yield _small(note("form.lapsed"), who, signature.at, *signature.lapse_reasons)
+        kind, role = note(f"signoff.{signature.kind}"), note(f"role.{signature.role}")
+        who = note("form.signer", kind=kind, name=signature.name, role=role, revision=signature.revision)
+        if not signature.stands:
+            yield _small(
+                note("form.lapsed"), who, signature.at, *signature.lapse_reasons, verdict=Verdict.FAIL
+            )
+            continue
+        said = [note("form.opinion", text=signature.opinion)] if signature.opinion else []
+        digest = note("form.hash", number=signature.number, hash=signature.hash)
+        rejected = signature.kind is SignoffKind.REJECTION
+        yield _small(who, signature.at, *said, "\n", digest, verdict=Verdict.FAIL if rejected else None)
+        if changed_at and changed_at > signature.at:
+            yield _small(note("form.changed_since"), verdict=Verdict.CANNOT_JUDGE)
     if not any(signature.stands for signature in signed):
         yield _small(note("form.unsigned"))
-    elif headings_at and any(s.stands and s.at < headings_at for s in signed):
-        yield _small(note("form.headings_changed"), headings_at)
+
+
+def _changed_at(tx: Tx, dossier: Dossier) -> datetime | None:
+    """When the last of what the record is made from came in."""
+    times = [
+        dossier.revision.created_at,
+        *(posted.created_at for posted in dossier.inspections),
+        stored_details.changed_at(tx, dossier.row.site),
+        stored_details.last_received_at(tx, dossier.row.site, dossier.row.id),
+    ]
+    return max(filter(None, times), default=None)

@@ -5,13 +5,14 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Any, Generic
 
+from pilewatch.model.acceptance import Row
 from pilewatch.model.base import Note, note
 from pilewatch.model.column import Stratum
 from pilewatch.model.details import SiteDetails
 from pilewatch.model.evidence import Assessment, Evidence, F, P, Setting
 from pilewatch.model.finding import Finding, Verdict
 from pilewatch.model.form import Cell, Part, Style
-from pilewatch.model.inspection import Inspection
+from pilewatch.model.inspection import Inspection, Workmanship
 from pilewatch.model.proposal import Measure
 
 _WORST_FIRST = (Verdict.FAIL, Verdict.CANNOT_JUDGE, Verdict.PENDING, Verdict.PASS)
@@ -32,6 +33,7 @@ class Subject(Generic[P, F]):
     measures: Sequence[Measure] = ()
     # The times of the inspections, and of any readings that were typed in.
     typed_at: Collection[datetime] = ()
+    acceptance: Sequence[Row] = ()
 
     def elevation(self, depth_m: float | None) -> float | None:
         if depth_m is None or self.ground_elevation_m is None:
@@ -67,6 +69,16 @@ class Subject(Generic[P, F]):
         is_judged = any(f.measured == round(value, 6) or field in _THROUGH_OTHERS for f in findings)
         unjudged = rules and not is_judged and cell.verdict in (None, Verdict.PASS)
         return replace(cell, verdict=Verdict.PENDING) if unjudged else cell
+
+    def as_worked(self, designed: float | None, field: str, rule: str, per_mm: float, **look: Any) -> Cell:
+        """A design value plus the error that a workmanship inspection found, as acceptance judges it."""
+        finding = next((row.finding for row in self.acceptance if row.finding.rule == rule), None)
+        error = number_in(self.posted(self.evidence.inspected(Workmanship), field))
+        if finding and finding.measured is not None:
+            error = finding.measured
+        if designed is None or error is None:
+            return Cell(**look)
+        return judged(round(designed + error * per_mm, 6), [finding], typed=True, **look)
 
 
 def worst(findings: Iterable[Finding | None]) -> Verdict | None:

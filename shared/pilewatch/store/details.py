@@ -1,4 +1,4 @@
-"""A site's details, and what its piles have been tested by."""
+"""A site's details, and what its records and its count of tests look up."""
 
 from collections import defaultdict
 from datetime import datetime
@@ -22,6 +22,17 @@ def save(tx: Tx, site: str, details: SiteDetails) -> None:
 def changed_at(tx: Tx, site: str) -> datetime | None:
     query = "SELECT max(at) FROM history WHERE site = %s AND pile IS NULL AND subject = 'details'"
     at: datetime | None = tx.value(query, [site])
+    return at
+
+
+def last_received_at(tx: Tx, site: str, pile: str) -> datetime | None:
+    """When the pile's newest reading arrived. For samples that have expired, their own time stands in."""
+    at: datetime | None = tx.value(
+        """SELECT greatest(
+            (SELECT max(received_at) FROM reading WHERE (site, pile) = (%(site)s, %(pile)s)),
+            (SELECT max(last_at) FROM expired_span WHERE (site, pile) = (%(site)s, %(pile)s)))""",
+        {"site": site, "pile": pile},
+    )
     return at
 
 

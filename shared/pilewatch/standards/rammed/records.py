@@ -181,7 +181,7 @@ def _concealed(subject: Subject, work: Work) -> Form:
 
 
 def _cage(subject: Subject, work: Work) -> list[list[Cell]]:
-    """Only the cage's level is ever posted. The rest is checked by eye, and written in by hand."""
+    """Its length, its spiral's spacing and its level can be posted. The rest is written in by hand."""
     pile = subject.setting.pile
     cage = pile.reinforcement
     designed = blanks(5)
@@ -196,7 +196,10 @@ def _cage(subject: Subject, work: Work) -> list[list[Cell]]:
             Cell(stiffener if cage.stiffener_diameter_mm else None),
         ]
     names = ("check_cage_size", "check_bars", "check_spiral", "check_stiffeners", "check_joints")
-    rows = [_item(name, cell, Cell()) for name, cell in zip(names, designed, strict=True)]
+    length = subject.as_worked(forms.number_in(designed[0]), "cage_length_error_mm", "cage_length_off", 1)
+    pitch = cage.spiral_spacing_mm if cage else None
+    measured = [length, Cell(), subject.as_worked(pitch, "spiral_spacing_error_mm", "spiral_spacing_off", 1)]
+    rows = [_item(*row) for row in zip(names, designed, [*measured, *blanks(2)], strict=True)]
     top = pile.top_depth_m - cage.anchorage_mm / 1000 if cage and cage.anchorage_mm else None
     offset = subject.posted(posted_since(subject.evidence, Concreting, work.order), "cage_offset_m").value
     found = subject.elevation(top + offset) if top is not None and isinstance(offset, float) else None

@@ -253,6 +253,7 @@ def _concreting(subject: Subject, record: Record) -> Form:
     theory = forms.stated(filling, "hole") or subject.assessment.as_built.concrete_m3
     top = subject.posted(pours, "top_depth_m", "concrete_top_low")
     sounded = subject.posted(record.holes, "depth_m", "hole_depth_low")
+    cage = pile.reinforcement.cage_length_m if pile.reinforcement else None
     length = Cell()
     if isinstance(top.value, float) and isinstance(sounded.value, float):
         verdict = forms.worst_of(top.verdict, sounded.verdict)
@@ -265,7 +266,7 @@ def _concreting(subject: Subject, record: Record) -> Form:
         ("pile_number", pile.id),
         ("diameter_mm", subject.measured("hole_diameter_low", scale=1000)),
         ("cage_accepted_at", None),
-        ("cage_length_m", None),
+        ("cage_length_m", subject.as_worked(cage, "cage_length_error_mm", "cage_length_off", 0.001)),
         ("tremie_set_at", None),
         ("cleaned_at", None),
         ("slurry_density", subject.posted(record.holes, "slurry_density", "slurry_too_dense")),

@@ -85,6 +85,9 @@ def _construction(subject: Subject, log: Log, pours: list[Concreting]) -> Form:
     times = (started, last.point.slice.start if last else None, *_pumping(log)[:2])
     top = subject.posted(pours, "top_depth_m", "overpour_low")
     level = subject.elevation(number_in(top))
+    trimmed = subject.as_worked(
+        subject.elevation(pile.top_depth_m), "top_level_error_mm", "top_level_off", 0.001
+    )
     bearing = subject.assessment.column.at(subject.assessment.as_built.tip_depth_m - 1e-6)
     embedment = _length(subject, bearing.top_m, 1, 2)
     rows = [
@@ -112,7 +115,7 @@ def _construction(subject: Subject, log: Log, pours: list[Concreting]) -> Form:
             *(Cell(ts, clock="day_time") for ts in times),
             _volume(subject, log, pours),
             Cell(subject.ground_elevation_m, digits=2),
-            Cell() if level is None else replace(top, value=level),
+            trimmed if trimmed.value is not None or level is None else replace(top, value=level),
             judged(number_in(embedment), subject.findings("stratum_shifted"), digits=2),
             _final(subject, log, "final_torque_low", "torque_knm"),
             _final(subject, log, "final_crowd_low", "crowd_kn"),
