@@ -89,7 +89,7 @@ class SimulatedRig:
         if status in ("ready", "cleared"):
             job.wait(5)
             self._until(job.now)
-            self._inspect(job, Concreting(ts=job.now, comment="Simulated"))
+            self._inspect(job, Concreting(ts=job.now, comment="Simulated", **job.pour))
 
     def _now(self) -> datetime:
         return self.started + (datetime.now(UTC) - self.started) * self.speed

@@ -1,6 +1,8 @@
 """What piles of every type have in common. Each type's folder extends these."""
 
 import math
+from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Self
 
 from pydantic import Field, ValidationInfo, model_validator
@@ -15,6 +17,8 @@ from pilewatch.model.base import (
     Positive,
     Reason,
     Size,
+    at_least,
+    at_most,
     note,
     require_unique,
 )
@@ -41,6 +45,23 @@ def settle_factor(designed: float, override: Override | None, assessed: float) -
     if override and override.assessed_factor is not None and assessed >= override.assessed_factor - 1e-6:
         return designed
     return min(designed, assessed)
+
+
+@dataclass(frozen=True, slots=True)
+class Requirement:
+    """A figure that the design asks of a pile. `rule` names the alert when the pile as built misses it."""
+
+    rule: str
+    # A capacity of the calculation, such as `compression_kn`, or the name of one of its terms.
+    of: str
+    limit: float
+    unit: str = "kN"
+    # The multiple of the calculated value that is set against the limit.
+    times: float = 1.0
+    is_maximum: bool = False
+
+    def met_by(self, value: float | None) -> bool:
+        return value is not None and (at_most if self.is_maximum else at_least)(value, self.limit)
 
 
 class Element(Frozen):
@@ -90,6 +111,13 @@ class Pile(Frozen):
     def widest_m(self) -> float:
         """The greatest diameter anywhere on the pile, which sets how near a neighbour may stand."""
         return self.diameter_m
+
+    def requirements(self) -> Iterator[Requirement]:
+        """Those that the design puts a figure on. A type adds its own."""
+        if self.required_capacity_kn is not None:
+            yield Requirement("capacity_low", "compression_kn", self.required_capacity_kn)
+        if self.required_uplift_kn is not None:
+            yield Requirement("uplift_low", "uplift_kn", self.required_uplift_kn)
 
     def distance_to(self, other: "Pile") -> float | None:
         if self.x_m is None or self.y_m is None or other.x_m is None or other.y_m is None:

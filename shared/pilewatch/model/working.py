@@ -1,9 +1,12 @@
 """A calculation and its working."""
 
+from typing import Any
+
 from pydantic import Field
 
-from pilewatch.model.base import Frozen, Note, at_least
-from pilewatch.model.pile import Pile
+from pilewatch.model.base import Frozen, Note
+from pilewatch.model.finding import SHALL, Check, Finding
+from pilewatch.model.pile import Pile, Requirement
 
 
 class Quantity(Frozen):
@@ -48,14 +51,34 @@ class Calculation(Frozen):
     notes: tuple[Note, ...] = ()
     not_checked: tuple[Note, ...] = ()
 
+    def term(self, name: str) -> Term | None:
+        return next((term for term in self.terms if term.name == name), None)
+
+    def against(self, requirement: Requirement) -> float | None:
+        """The value to set against a requirement's limit, where it is known."""
+        if requirement.of in type(self).model_fields:
+            value: float | None = getattr(self, requirement.of)
+        else:
+            value = term.value if (term := self.term(requirement.of)) else None
+        return None if value is None else requirement.times * value
+
     def meets(self, pile: Pile) -> bool:
         """Whether the pile's requirements are shown to be met. With none stated, nothing is shown."""
-        pairs = [
-            (capacity, required)
-            for capacity, required in (
-                (self.compression_kn, pile.required_capacity_kn),
-                (self.uplift_kn, pile.required_uplift_kn),
-            )
-            if required is not None
-        ]
-        return bool(pairs) and all(c is not None and at_least(c, required) for c, required in pairs)
+        met = [requirement.met_by(self.against(requirement)) for requirement in pile.requirements()]
+        return bool(met) and all(met)
+
+    def misses(self, requirement: Requirement, **place: Any) -> Finding | None:
+        """The trigger for a requirement that is known not to be met."""
+        value = self.against(requirement)
+        if value is None or requirement.met_by(value):
+            return None
+        check = Check(
+            rule=requirement.rule,
+            clause=self.standard,
+            severity=SHALL,
+            unit=requirement.unit,
+            opens_case=True,
+        )
+        if requirement.is_maximum:
+            return check.maximum(value, requirement.limit, **place)
+        return check.minimum(value, requirement.limit, **place)

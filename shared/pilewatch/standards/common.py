@@ -1,11 +1,13 @@
 """Checks and helpers that hold for piles of every type."""
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from typing import Any
 
 from pilewatch.model.base import Note, Problem, at_least, note
 from pilewatch.model.finding import SHALL, Check, Finding, Severity
 from pilewatch.model.inspection import HoleSurvey
 from pilewatch.model.pile import Override, Pile
+from pilewatch.model.proposal import Options, Proposal
 from pilewatch.model.working import Calculation
 
 
@@ -31,6 +33,13 @@ def requirement_checks(
 
 def missing_field(field: str) -> Note:
     return note("missing.design_field", field=field)
+
+
+def between(check: Check, value: float, low: float, high: float, **place: Any) -> Finding:
+    """Judged against the nearer end of a range."""
+    if value > (low + high) / 2:
+        return check.maximum(value, high, **place)
+    return check.minimum(value, low, **place)
 
 
 def judge_latest(
@@ -98,3 +107,32 @@ def stamped(override: Override | None, standing: Override | None, assessed: floa
     if override is None or override == standing:
         return override
     return Override(reason=override.reason, assessed_factor=assessed)
+
+
+def rank(proposal: Proposal) -> tuple[int, bool, float, int, str]:
+    """Fewest "shoulds" bent, then not going back down the hole, then least concrete and least work."""
+    return (
+        len(proposal.bends),
+        proposal.goes_back_down,
+        proposal.extra_concrete_m3,
+        len(proposal.measures),
+        proposal.id,
+    )
+
+
+def nothing_suffices(pile: Pile, reached: Sequence[Calculation], *notes: Note) -> Options:
+    """The greatest shortfall that is left, given the calculations of the piles that could be built."""
+    shortfalls = []
+    for requirement in pile.requirements():
+        if requirement.unit == "kN" and (best := _best_kn(reached, requirement.of)):
+            shortfalls.append((requirement.limit / requirement.times - best, best, requirement.of))
+    shortfall, best, field = max(shortfalls, default=(0.0, 0.0, ""))
+    if shortfall <= 0:
+        return Options(best_reachable_kn=best or None, notes=(note("options.none_keeps_rules"), *notes))
+    key = "options.nothing_suffices_uplift" if field == "uplift_kn" else "options.nothing_suffices"
+    said = note(key, best=best, shortfall=shortfall)
+    return Options(best_reachable_kn=best, shortfall_kn=shortfall, notes=(said, *notes))
+
+
+def _best_kn(reached: Sequence[Calculation], field: str) -> float:
+    return max((getattr(calculation, field) or 0.0 for calculation in reached), default=0.0)

@@ -38,6 +38,8 @@ class Job(Generic[P]):
     # One of the type's `faults`, or None for a sound pile.
     fault: str | None = None
     memory: dict[str, Any] = field(default_factory=dict)
+    # The fields of the concreting record, where the crew pours only once the pile is cleared.
+    pour: dict[str, Any] = field(default_factory=dict)
 
     def wait(self, seconds: float) -> None:
         self.now += timedelta(seconds=seconds)

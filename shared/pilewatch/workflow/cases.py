@@ -1,13 +1,14 @@
 """Cases: what opens one, and how it moves until the pile is settled."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import Any, Literal
 
-from pilewatch.model.base import Frozen, at_least
+from pilewatch.model.base import Frozen
 from pilewatch.model.evidence import Assessment
-from pilewatch.model.finding import SHALL, Check, Finding
+from pilewatch.model.finding import Finding
+from pilewatch.model.pile import Requirement
 from pilewatch.model.proposal import Measure
 from pilewatch.model.working import Calculation
 from pilewatch.workflow.matching import is_worse, same_fact, stretch_of
@@ -103,19 +104,20 @@ def triggers(assessment: Assessment[Any], designed: Calculation, decision: Decis
 def _shortfalls(
     assessment: Assessment[Any], designed: Calculation, decision: Decision | None
 ) -> Iterator[Finding]:
-    """Capacity under the requirement, and under what the design or the decision counted on."""
-    pile, built = assessment.as_built, assessment.calculation
-    # A decision's figures come from the logged strata, which may be better or worse than the borehole's.
-    down, up = (decision.capacity_kn, decision.uplift_kn) if decision else (None, None)
-    down, up = designed.compression_kn if down is None else down, designed.uplift_kn if up is None else up
-    for rule, now, before, required in (
-        ("capacity_low", built.compression_kn, down, pile.required_capacity_kn),
-        ("uplift_low", built.uplift_kn, up, pile.required_uplift_kn),
-    ):
-        if now is not None and before is not None and required is not None and not at_least(now, before):
-            check = Check(rule=rule, clause=built.standard, severity=SHALL, unit="kN", opens_case=True)
-            if (finding := check.minimum(now, required)).failed:
-                yield finding
+    """A requirement missed, by a pile that is also worse than the design or the decision counted on."""
+    built, counted_on = assessment.calculation, designed
+    if decision:
+        # A decision's figures come from the logged strata, which may be better or worse than the borehole's.
+        figures = {"compression_kn": decision.capacity_kn, "uplift_kn": decision.uplift_kn}
+        counted_on = designed.model_copy(update={name: kn for name, kn in figures.items() if kn is not None})
+    for requirement in assessment.as_built.requirements():
+        gauge = requirement
+        if decision and designed.term(requirement.of):
+            # A decision records only capacities, and the terms that are required follow from compression.
+            gauge = Requirement(requirement.rule, "compression_kn", 0.0)
+        before, finding = counted_on.against(gauge), built.misses(requirement)
+        if finding and before is not None and not replace(gauge, limit=before).met_by(built.against(gauge)):
+            yield finding
 
 
 def next_actions(

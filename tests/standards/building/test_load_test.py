@@ -32,7 +32,7 @@ def test_the_ultimate_load_follows_the_shape_of_the_curve(test, diameter, load, 
 
 
 def test_the_latest_test_in_the_direction_counts():
-    later = curve((500, 1), (900, 2), ts=10)
+    later = curve((500, 1), (900, 2), (1000, 30), ts=10)
     pulled = curve((100, 1), (200, 2), ts=20, direction="uplift")
     assert latest_test([pulled, later, GRADUAL], "compression", 0.5).ultimate_kn == 900
     assert latest_test([later, GRADUAL], "compression", 0.5, since=at(11)) is None

@@ -175,11 +175,14 @@ def test_a_load_test_comes_before_the_estimate_unless_it_stopped_short():
     assert (short.calculation.compression_kn, new_triggers(h1(), short)) == (pytest.approx(2400, abs=0.1), [])
 
 
-def test_an_ordered_test_that_proves_too_little_reopens_the_case():
+def test_an_ordered_test_that_stops_too_soon_proves_nothing():
     events = [*SMALL_HEAD, Concreting(ts=at(900), volume_m3=2.0)]
     revised, orders = decided(h1(), proposals(h1(), events)[-1], events)
     after = assess(revised, [*events, load_test(1, 2, 3, 4)], instructions=orders)
-    assert (finding(after.findings, "tested_compression_low").is_trigger, after.verified) == (True, False)
+    assert (finding(after.findings, "tested_compression_low").verdict, after.verified) == (
+        "cannot_judge",
+        False,
+    )
 
 
 def review(**changes):

@@ -197,7 +197,7 @@ def test_filling_leaves_out_the_heads_fill(volume, level):
 
 @pytest.mark.parametrize(("top", "found"), [(0.5, {}), (0.51, {"overpour_low": "critical"})])
 def test_concrete_is_poured_half_a_metre_over_the_top(top, found):
-    assert raised(h1(), [Concreting(ts=at(900), top_depth_m=top)]) == found
+    assert raised(h1(), [Concreting(ts=at(900), top_depth_m=top, volume_m3=3.2)]) == found
 
 
 @pytest.mark.parametrize(

@@ -103,7 +103,7 @@ def test_a_deeper_tip_that_is_weak_as_well_reopens_the_case():
     ("test", "capacity", "verdict"),
     [
         (loaded_to(2940), 1470, "pass"),
-        (loaded_to(2700), 1350, "cannot_judge"),
+        (loaded_to(2700), None, "cannot_judge"),
         (loaded_to(3000, 60), 1000, "fail"),
     ],
 )
@@ -128,7 +128,9 @@ def test_composite_ground_that_falls_short_opens_a_case():
     # m = 0.0489: 0.8 × m × Ra / 0.19635 + 0.9 × (1 − m) × 150 is 436 kPa as designed, and 420 as built.
     ground = screw(required_capacity_kn=None, composite={"spacing_m": 2, "fsk_kpa": 150, "required_kpa": 430})
     result = assess(ground, STRIPPED)
-    assert "required_composite_bearing" in [f.rule for f in result.findings if f.is_trigger]
+    decision = Decision(kind="proposal", covers=[f for f in result.findings if f.is_trigger])
+    (missed,) = triggers(result, SCREW.calculate(ground), decision).new
+    assert (missed.rule, missed.limit, missed.unit) == ("required_composite_bearing", 430, "kPa")
     assert SCREW.propose(ground, result).proposals[0].pile.tip_depth_m == 20
 
 

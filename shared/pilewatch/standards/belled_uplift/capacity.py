@@ -10,9 +10,9 @@ from pilewatch.model.finding import SHOULD, Check, Finding
 from pilewatch.model.working import Calculation, Term, given
 from pilewatch.standards.belled_uplift.pile import SOURCE, BelledPile, section
 from pilewatch.standards.building.concrete import circle_m2, own_weight
+from pilewatch.standards.common import between
 from pilewatch.standards.reamed import capacity as reamed
 from pilewatch.standards.reamed import resistance, tables
-from pilewatch.standards.reamed.layout import within
 
 # Spacing in bell diameters: table 1's model tests, then the field test. The line to the origin is ours.
 GROUP_FACTOR = ((0.0, 0.0), (2.0, 0.63), (2.5, 0.75), (3.0, 0.94), (3.38, 1.0))
@@ -164,7 +164,7 @@ def validity_checks(setting: Setting[BelledPile]) -> Iterator[Finding]:
         LENGTH.minimum(pile.length_m, 20),
         SLENDERNESS.minimum(pile.length_m / pile.base_diameter_m, 20),
         BELL_RATIO.maximum(pile.base_diameter_m / pile.diameter_m, 2),
-        within(INFLUENCE, pile.ratio, 10, 15),
+        between(INFLUENCE, pile.ratio, 10, 15),
         *([] if spacing is None else [GROUP.minimum(spacing, 2)]),
     ):
         detail = note("belled_uplift.field_test") if finding.failed else None

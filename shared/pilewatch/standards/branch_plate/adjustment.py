@@ -15,6 +15,7 @@ from pilewatch.standards.branch_plate.choices import FIVE_MEASURES, Choice, Choo
 from pilewatch.standards.branch_plate.pile import Branch, BranchPlatePile
 from pilewatch.standards.branch_plate.search import Search, Target
 from pilewatch.standards.branch_plate.tables import stagger_deg
+from pilewatch.standards.common import rank
 
 MOST_PROPOSALS = 10
 ALL = frozenset(FIVE_MEASURES)
@@ -61,7 +62,7 @@ def propose(setting: Setting[BranchPlatePile], assessment: BranchPlateAssessment
             proposal, objections = appraiser.appraise(assembled(pile, choices, assessment.formed))
             if not objections:
                 found[proposal.id] = proposal
-    proposals = (*standing, *sorted(found.values(), key=_rank))
+    proposals = (*standing, *sorted(found.values(), key=rank))
     if proposals:
         return Options(proposals=proposals, notes=tuple(_remarks(proposals, assessment)))
     return _nothing_suffices(search, appraiser, assessment)
@@ -88,16 +89,6 @@ def _slots(chooser: Chooser) -> list[list[Choice]]:
 
 def _plainness(choices: list[Choice]) -> tuple[int, int]:
     return sum(len(choice.kinds) for choice in choices), sum(choice.cost for choice in choices)
-
-
-def _rank(proposal: Proposal) -> tuple[int, bool, float, int, str]:
-    return (
-        len(proposal.bends),
-        proposal.goes_back_down,
-        proposal.extra_concrete_m3,
-        len(proposal.measures),
-        proposal.id,
-    )
 
 
 def assembled(pile: BranchPlatePile, choices: list[Choice], formed: frozenset[str]) -> BranchPlatePile:

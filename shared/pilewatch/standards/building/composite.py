@@ -10,7 +10,7 @@ from pilewatch.model.base import Frozen, Invalid, NotBool, Size, at_most, note
 from pilewatch.model.column import Column
 from pilewatch.model.finding import SHALL, Check, Finding
 from pilewatch.model.ground import EndResistance
-from pilewatch.model.pile import Pile
+from pilewatch.model.pile import Pile, Requirement
 from pilewatch.model.working import Calculation, Term, given
 from pilewatch.standards.common import missing_field
 
@@ -56,6 +56,10 @@ class Composite(Frozen):
         if self.pattern == "triangle":
             return 1.05 * self.spacing_m
         return 1.13 * math.sqrt(self.spacing_m * (self.row_spacing_m or self.spacing_m))
+
+    def requirements(self) -> Iterator[Requirement]:
+        if self.required_kpa is not None:
+            yield Requirement("required_composite_bearing", "composite_bearing", self.required_kpa, "kPa")
 
     def replacement_ratio(self, diameter_m: float) -> float:
         """m = d² / d_e²."""

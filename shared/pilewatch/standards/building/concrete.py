@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
 
-from pilewatch.model.base import Count, Depth, Frozen, NotBool
+from pilewatch.model.base import Count, Depth, Frozen, NotBool, Problem, note
 from pilewatch.model.column import CONCRETE_KN_M3, WATER_KN_M3, Column
 from pilewatch.model.finding import Check, Finding
 from pilewatch.model.pile import Pile
@@ -106,6 +106,19 @@ class Reinforcement(Frozen):
         if self.top_spiral_length_m >= length_m - 1e-9:
             return self.top_spiral_spacing_mm
         return self.spiral_spacing_mm and max(self.spiral_spacing_mm, self.top_spiral_spacing_mm)
+
+
+def cage_problems(designed: Reinforcement | None, submitted: Reinforcement | None) -> list[Problem]:
+    """A decision may change the cage. It may not leave out a value, and so escape the check on it."""
+    if designed is None:
+        return []
+    if submitted is None:
+        return [Problem(place="pile.reinforcement", reason=note("input.missing"))]
+    return [
+        Problem(place=f"pile.reinforcement.{field}", reason=note("input.missing"))
+        for field, value in designed
+        if value is not None and getattr(submitted, field) is None
+    ]
 
 
 def judge_given(

@@ -1,7 +1,7 @@
 """The ultimate load that a static load test shows, after JGJ 106 (second-hand)."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from itertools import pairwise
 from typing import Literal
@@ -17,6 +17,7 @@ LEAST_STEP_MM = 0.1
 PLUNGE_MM, PLUNGE_SHARE = 5.0, 0.15
 
 Basis = Literal["steep_drop", "plunge", "settlement", "greatest_load"]
+Direction = Literal["compression", "uplift"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,17 +56,26 @@ def ultimate_load(test: LoadTest, tip_diameter_m: float) -> Tested:
 
 def latest_test(
     tests: Iterable[LoadTest],
-    direction: Literal["compression", "uplift"],
+    direction: Direction,
     tip_diameter_m: float,
     since: datetime | None = None,
 ) -> Tested | None:
-    """The latest test in a direction, not before `since`. Of two at one time, the lower counts."""
-    results = [
+    """The latest test in a direction, not before `since`. Of two at one time, the lower counts.
+
+    A test that stopped unfailed overturns an earlier failure only by holding a greater load.
+    """
+    results = (
         ultimate_load(test, tip_diameter_m)
         for test in tests
         if test.direction == direction and (since is None or test.ts >= since)
-    ]
-    return max(results, key=lambda result: (result.ts, -result.ultimate_kn, result.basis), default=None)
+    )
+    standing = None
+    for result in sorted(results, key=lambda result: (result.ts, -result.ultimate_kn, result.basis)):
+        if standing is None or result.basis != "greatest_load" or result.ultimate_kn > standing.ultimate_kn:
+            standing = result
+        elif standing.basis == "greatest_load":
+            standing = replace(standing, ts=result.ts)
+    return standing
 
 
 def _plunged(curve: list[tuple[float, float]]) -> bool:

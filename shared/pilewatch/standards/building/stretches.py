@@ -18,6 +18,8 @@ from pilewatch.signals.slices import Channel, Slice
 LONGEST_STEP_S = 30.0
 # The least movement that is believed, however steady the sensor.
 LEAST_MOVE_M = 0.1
+# No tool goes somewhere and comes back within this time, if it was not moving as fast before.
+GLITCH_S = 16.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -66,27 +68,51 @@ class Stretch:
         return {"from_depth_m": start, "to_depth_m": end, "measured_at": self.at}
 
 
-def steady(channel: Channel) -> float:
-    """A channel's value at `mean_s`: the mean without the highest and lowest sample, so without a spike."""
+def steady(channel: Channel, slack: float) -> float:
+    """A channel's value at `mean_s`: the mean without the highest and lowest sample, so without a spike.
+
+    Where a glitch of several samples has pulled that more than `slack` off the median, the median.
+    """
     if channel.count < 3:
         return channel.mean
-    return (channel.mean * channel.count - channel.low - channel.high) / (channel.count - 2)
+    trimmed = (channel.mean * channel.count - channel.low - channel.high) / (channel.count - 2)
+    half = min(abs(channel.median - channel.first), abs(channel.last - channel.median))
+    return trimmed if abs(trimmed - channel.median) <= slack + 2 * half / channel.count else channel.median
 
 
 def track(slices: Iterable[Slice]) -> list[Point]:
     """One point for each slice that has a depth, in order of time."""
     found = (
-        Point(depth.mean_s, steady(depth), piece)
+        Point(depth.mean_s, steady(depth, LEAST_MOVE_M / 2), piece)
         for piece in slices
         if (depth := piece.channels.get("depth_m"))
     )
     points = [next(same) for _, same in groupby(sorted(found, key=lambda p: p.s), key=lambda p: p.s)]
+    points = _without_glitches(points)
     times, depths = [p.s for p in points], [p.depth_m for p in points]
     return [
         point
         for index, point in enumerate(points)
         if point.slice.channels["depth_m"].count >= 3 or not is_spike(times, depths, index, LEAST_MOVE_M)
     ]
+
+
+def _without_glitches(points: Sequence[Point]) -> list[Point]:
+    """Less any one or two that leap away and straight back, far faster than the tool was moving."""
+    speeds = [0.0, *(abs(b.depth_m - a.depth_m) / (b.s - a.s) for a, b in pairwise(points)), 0.0]
+    glitches: set[int] = set()
+    for width in (1, 2):
+        for start in range(1, len(points) - width):
+            before, after = points[start - 1], points[start + width]
+            seconds = after.s - before.s
+            reach = 2 * LEAST_MOVE_M + seconds * max(speeds[start - 1], speeds[start + width + 1])
+            low, high = sorted((before.depth_m, after.depth_m))
+            inside = range(start, start + width)
+            if seconds <= GLITCH_S and not any(
+                low - reach <= points[i].depth_m <= high + reach for i in inside
+            ):
+                glitches.update(inside)
+    return [point for index, point in enumerate(points) if index not in glitches]
 
 
 def is_spike(times: Sequence[float], values: Sequence[float], index: int, slack: float) -> bool:

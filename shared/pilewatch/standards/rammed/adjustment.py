@@ -8,17 +8,21 @@ from pilewatch.model.evidence import Setting
 from pilewatch.model.finding import Finding, Severity
 from pilewatch.model.proposal import Measure, Options, Proposal, proposal_id
 from pilewatch.model.working import Calculation
-from pilewatch.standards.common import fixed_field_problems, newly_failing, objection
+from pilewatch.standards.building.concrete import cage_problems
+from pilewatch.standards.building.proof import proof_proposal
+from pilewatch.standards.common import fixed_field_problems, newly_failing, nothing_suffices, objection, rank
 from pilewatch.standards.rammed.assessment import RammedAssessment, calculate_or_unknown
 from pilewatch.standards.rammed.design_checks import check_design
 from pilewatch.standards.rammed.head import DIAMETER, ROUNDS, SET, UNDERFILL
 from pilewatch.standards.rammed.layout import geometry_checks
 from pilewatch.standards.rammed.pile import RammedPile, Ramming
-from pilewatch.standards.rammed.requirements import stated, suffices
-from pilewatch.standards.rammed.work import DEEPEN, DEPTH_TOLERANCE_M, LOAD_TEST, RAM_AGAIN, REDO
+from pilewatch.standards.rammed.requirements import stated
+from pilewatch.standards.rammed.work import DEEPEN, DEPTH_TOLERANCE_M, RAM_AGAIN, REDO
 
 MOST_EXTRA_ROUNDS = 3
 MOST_DEPTH_M = 25.0
+# Half of the least usual fill (4.2.7).
+USUAL_LIFT_M = 0.75
 # Rounds on the old head cannot put these right.
 _MISPLACED = ("position_off", "out_of_plumb")
 _WEAK_HEAD = {DIAMETER.rule, ROUNDS.rule, UNDERFILL.rule, SET.rule}
@@ -45,7 +49,8 @@ class Appraiser:
         # Rounds of an unusual size that are already in the ground are not a proposal's doing.
         self.standing += [f for f in geometry_checks(self.built, assessment.column) if f.rule in _FORMED]
         self.failed = {finding.rule for finding in assessment.findings if finding.failed}
-        self.best_kn = {"compression_kn": 0.0, "uplift_kn": 0.0}
+        # The calculations of the strongest piles tried that break no "shall".
+        self.reached: list[Calculation] = []
 
     def bent(self, pile: RammedPile, calculation: Calculation) -> list[Finding]:
         checks = check_design(replace(self.setting, pile=pile, column=self.assessment.column), calculation)
@@ -57,16 +62,18 @@ class Appraiser:
 
     def offer(self, pile: RammedPile, work: Sequence[Measure]) -> Proposal | None:
         calculation = self.calculate(pile) if work else self.assessment.calculation
-        enough = suffices(pile, calculation)
-        gains = any((getattr(calculation, field) or 0.0) > best for field, best in self.best_kn.items())
+        enough = calculation.meets(pile)
+        gains = any(
+            all((getattr(calculation, field) or 0.0) > (getattr(old, field) or 0.0) for old in self.reached)
+            for field in ("compression_kn", "uplift_kn")
+        )
         if not (enough or gains):
             return None
         # A test's higher figure is no reason to hold the shaft or the layout to more than was designed.
         bent = self.bent(pile, calculation if work else self.calculate(pile))
         if any(finding.severity is Severity.CRITICAL for finding in bent):
             return None
-        for field, best in self.best_kn.items():
-            self.best_kn[field] = max(best, getattr(calculation, field) or 0.0)
+        self.reached.append(calculation)
         return self.proposal(pile, work, calculation, bent) if enough else None
 
     def proposal(
@@ -115,7 +122,7 @@ class Appraiser:
         """The least fill that suffices; the least in rounds of the usual size; and the designed head."""
         if self.assessment.rammed != len(self.built.rammings) or self.failed & {*_MISPLACED}:
             return
-        if not self.failed & _WEAK_HEAD and suffices(self.built, self.calculate(self.built)):
+        if not self.failed & _WEAK_HEAD and self.calculate(self.built).meets(self.built):
             return
         soft = SET.rule in self.failed
         goals = {"usual"} if soft else {"any", "usual", "designed"}
@@ -159,22 +166,14 @@ class Appraiser:
                 first = False
 
     def load_test(self) -> Proposal:
-        work = (Measure(kind=LOAD_TEST),)
-        return Proposal(
-            id=proposal_id(self.built, work),
-            measures=work,
-            capacity_kn=None,
-            worst_case_kn=None,
-            extra_concrete_m3=0.0,
-            ours=True,
-            notes=(note("rammed.only_a_test"),),
-            pile=self.built,
-        )
+        designed = calculate_or_unknown(self.setting.pile, self.setting.column)
+        return proof_proposal(self.built, designed, note("rammed.only_a_test"))
 
     def review(self, submitted: RammedPile) -> Proposal:
         designed, built = self.setting.pile, self.built
         free = ("rammings", "tip_depth_m", "head_diameter_m", "reinforcement")
         problems = fixed_field_problems(designed, submitted, free)
+        problems += cage_problems(designed.reinforcement, submitted.reinforcement)
         if submitted.tip_bearing_factor > built.tip_bearing_factor:
             problems.append(Problem(place="pile.tip_bearing_factor", reason=note("review.fixed_field")))
         if submitted.tip_depth_m > self.assessment.column.bottom_m:
@@ -184,7 +183,11 @@ class Appraiser:
         pile = submitted
         if at_most(submitted.tip_depth_m, built.tip_depth_m + DEPTH_TOLERANCE_M):
             pile = self._on_the_formed_head(submitted)
-        work = measures(built, pile)
+        if work := measures(built, pile):
+            if self.assessment.failed_test:
+                raise InputError.at("pile", note("load_test.has_set"))
+            pile = self._with_a_credible_head(pile)
+            work = measures(built, pile)
         if not work and pile.reinforcement != built.reinforcement and self.assessment.withdrawn:
             raise InputError.at("pile.reinforcement", note("review.cannot_undo"))
         changed = bool(work) or pile.tip_bearing_factor != built.tip_bearing_factor
@@ -197,6 +200,17 @@ class Appraiser:
         if objections:
             raise InputError(*map(objection, objections))
         return self.proposal(pile, work, calculation, bent)
+
+    def _with_a_credible_head(self, pile: RammedPile) -> RammedPile:
+        """4.2.7 gives any diameter for a short enough last lift, so one under the usual gains nothing."""
+        if not pile.rammings:
+            return pile
+        least = min([USUAL_LIFT_M, *(r.lift_height_m for r in self.setting.pile.rammings[-1:])])
+        if at_least(pile.rammings[-1].lift_height_m, least):
+            return pile
+        usual = pile.rammings[-1].model_copy(update={"lift_height_m": least})
+        most = pile.formed_by([*pile.rammings[:-1], usual])
+        return pile.model_copy(update={"head_diameter_m": min(pile.head_m, most)})
 
     def _on_the_formed_head(self, submitted: RammedPile) -> RammedPile:
         """The rounds in the ground count as rammed, whether the designer lists them so or as designed."""
@@ -214,19 +228,21 @@ class Appraiser:
         raise InputError.at("pile.rammings", note("review.cannot_undo"))
 
 
-def _rank(proposal: Proposal) -> tuple[bool, int, bool, float]:
+def _rank(proposal: Proposal) -> tuple[object, ...]:
     anew = proposal.measures[0].kind != RAM_AGAIN
     # A round of less than the usual fill leaves no margin over the requirement.
     scant = any(finding.rule == "round_fill" for finding in proposal.bends)
-    return anew, len(proposal.bends), scant, proposal.extra_concrete_m3
+    return anew, len(proposal.bends), scant, *rank(proposal)
 
 
 def propose(setting: Setting[RammedPile], assessment: RammedAssessment) -> Options:
     """The pile as built, then more rounds, then a new pile, and last a test."""
     appraiser = Appraiser(setting, assessment)
     built, calculation = assessment.as_built, assessment.calculation
-    if not stated(built, calculation):
+    if not any(built.requirements()):
         return Options(notes=(note("options.no_requirement"),))
+    if assessment.failed_test:
+        return nothing_suffices(built, [calculation], note("load_test.has_set"))
     as_built = appraiser.offer(built, ())
     work = [*appraiser.ram_again(), *appraiser.redo()]
     if not work or appraiser.failed & {SET.rule, "stratum_shifted"}:
@@ -236,17 +252,9 @@ def propose(setting: Setting[RammedPile], assessment: RammedAssessment) -> Optio
         key=_rank,
     )
     unknown = any(finding.measured is None for finding in stated(built, calculation))
-    tested = any(rule.startswith("tested_") for rule in appraiser.failed)
-    test = [appraiser.load_test()] if (unknown or (work and not as_built)) and not tested else []
+    test = [appraiser.load_test()] if (unknown or (work and not as_built)) else []
     notes = [calculation.reasons["compression_kn"]] if calculation.compression_kn is None else []
     notes = [note("rammed.unknown_because", reason=reason) for reason in notes]
     if proposals := [*([as_built] if as_built else []), *work, *test]:
         return Options(proposals=tuple(proposals), notes=tuple(notes))
-    for field, required, key in (
-        ("compression_kn", built.required_capacity_kn, "options.nothing_suffices"),
-        ("uplift_kn", built.required_uplift_kn, "options.nothing_suffices_uplift"),
-    ):
-        if required is not None and (best := appraiser.best_kn[field]) < required:
-            why = note(key, best=best, shortfall=required - best)
-            return Options(best_reachable_kn=best, shortfall_kn=required - best, notes=(*notes, why))
-    return Options(notes=(*notes, note("options.none_keeps_rules")))
+    return nothing_suffices(built, appraiser.reached, *notes)

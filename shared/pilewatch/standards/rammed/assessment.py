@@ -1,31 +1,26 @@
 """All the live checks of a pile together, and the pile as built."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import datetime
-from typing import Any, Literal
 
 from pilewatch.model.base import InputError, Note, at_least, at_most, note
 from pilewatch.model.column import Column
 from pilewatch.model.evidence import Assessment, Evidence, Progress, Setting, Stroke
 from pilewatch.model.finding import Finding, Verdict
-from pilewatch.model.inspection import LoadTest, StrataLog
-from pilewatch.model.working import Calculation, Term, given
+from pilewatch.model.inspection import StrataLog
+from pilewatch.model.working import Calculation
 from pilewatch.signals.slices import Slice
-from pilewatch.standards.building.load_test import Tested, latest_test
+from pilewatch.standards.building.load_test import Direction
+from pilewatch.standards.building.proof import TESTS, Prover, doubted, lacks, unknown
 from pilewatch.standards.common import newly_failing
 from pilewatch.standards.rammed import shaft
-from pilewatch.standards.rammed.capacity import calculate, ground_terms, lacks, tip_term
+from pilewatch.standards.rammed.capacity import calculate, ground_terms, tip_term
 from pilewatch.standards.rammed.head import DIAMETER, SET, judge_head, trigger
 from pilewatch.standards.rammed.layout import bearing_checks
 from pilewatch.standards.rammed.pile import STANDARD, RammedPile, clause
-from pilewatch.standards.rammed.requirements import further_requirements, suffices
-from pilewatch.standards.rammed.work import DEPTH_TOLERANCE_M, LOAD_TEST, Work, read_work
+from pilewatch.standards.rammed.work import DEPTH_TOLERANCE_M, Work, read_work
 
-Direction = Literal["compression", "uplift"]
-DIRECTIONS: tuple[Direction, ...] = ("compression", "uplift")
-
+_TEST_CLAUSES: dict[Direction, str] = {"compression": clause("4.3.3"), "uplift": clause("4.4.3")}
 STRATUM = trigger("stratum_shifted", "4.1.4")
 # Any of these leaves the shaft's section, and so every capacity, unknown.
 _NECKING = ("filling_low", "hole_collapsed", "hole_diameter_low")
@@ -37,6 +32,8 @@ class RammedAssessment(Assessment[RammedPile]):
     rammed: int | None
     # The casing has left the head, so any more work means sinking it again.
     withdrawn: bool
+    # The pile has been load tested to failure, so its concrete has long set.
+    failed_test: bool
 
 
 def assess(setting: Setting[RammedPile], evidence: Evidence[Slice]) -> RammedAssessment:
@@ -61,22 +58,14 @@ def assess(setting: Setting[RammedPile], evidence: Evidence[Slice]) -> RammedAss
     if any(finding.failed and finding.rule in _NECKING for finding in findings):
         lost = note("rammed.necking_suspected")
     if lost:
-        doubts = dict.fromkeys(DIRECTIONS, lost)
-    calculation = _doubted(calculate_or_unknown(built, column), doubts)
+        doubts = dict.fromkeys(TESTS, lost)
+    whole = calculate_or_unknown(built, column)
+    prover = Prover(built, whole, built.head_m, _TEST_CLAUSES, lambda load: ground_terms(built, column, load))
+    tests = prover.proof(doubted(whole, doubts), evidence, work.order.at if work.order else None)
+    findings += tests.findings
+    calculation = tests.calculation
 
-    newest = max((order.revision for order in evidence.instructions), default=0)
-    test_order = next((o for o in evidence.instructions if (o.kind, o.revision) == (LOAD_TEST, newest)), None)
-    tested_since = False
-    for direction in DIRECTIONS:
-        since = work.order.at if work.order else None
-        if test := latest_test(evidence.inspected(LoadTest), direction, built.head_m, since):
-            ordered = test_order is not None and test.ts >= test_order.at
-            tested_since |= ordered
-            calculation = _with_test(built, column, calculation, direction, test)
-            findings += _test_finding(built, calculation, direction, test, ordered=ordered)
-    findings += _shortfalls(setting, built, calculation, findings, always=tested_since)
-
-    done = work.finished_at is not None or _is_out(built, work)
+    done = work.finished_at is not None or shaft.is_out(built, work)
     progress: Progress = "done" if done else "in_progress" if evidence.first_reading_at else "not_started"
     last = work.last_round
     return RammedAssessment(
@@ -85,22 +74,17 @@ def assess(setting: Setting[RammedPile], evidence: Evidence[Slice]) -> RammedAss
         column=column,
         calculation=calculation,
         progress=progress,
-        verified=_ordered_work_passed(work, findings)
-        and (test_order is None or tested_since)
-        and suffices(built, calculation),
+        verified=_ordered_work_passed(work, findings) and not tests.awaited and calculation.meets(built),
         strokes=[
             Stroke(element="D", number=n, ts=r.reading.ts, rig=r.reading.rig, values=dict(r.reading.values))
             for n, r in work.rounds.items()
         ],
         machine_depth_m=round(work.points[-1].depth_m, 2) if work.points else None,
-        notes=[note("rammed.as_built_method")] if built != designed else [],
+        notes=[*([note("rammed.as_built_method")] if built != designed else []), *tests.notes],
         rammed=len(work.rounds) if last and len(work.rammings) == max(work.rounds) else None,
         withdrawn=bool(work.withdrawal or work.finished_at or work.earlier),
+        failed_test=tests.failed,
     )
-
-
-def _is_out(pile: RammedPile, work: Work) -> bool:
-    return bool(work.withdrawal) and work.withdrawal[-1].depth_m <= pile.top_depth_m + shaft.END_M
 
 
 def calculate_or_unknown(pile: RammedPile, column: Column) -> Calculation:
@@ -108,7 +92,7 @@ def calculate_or_unknown(pile: RammedPile, column: Column) -> Calculation:
     try:
         return calculate(pile, column)
     except InputError as error:
-        return _doubted(Calculation(standard=STANDARD), dict.fromkeys(DIRECTIONS, lacks(error)))
+        return unknown(STANDARD, lacks(error))
 
 
 def _as_sunk(pile: RammedPile, column: Column, depth: Finding) -> tuple[RammedPile, Note | None]:
@@ -155,92 +139,6 @@ def _stratum_finding(
     else:
         return STRATUM.pending()
     return STRATUM.holds(False, measured_at=when, detail=detail)
-
-
-def _doubted(calculation: Calculation, doubts: dict[Direction, Note]) -> Calculation:
-    """With no figure, and no working, for what is in doubt."""
-    reasons = {f"{kind}{name}_kn": why for name, why in doubts.items() for kind in ("", "ultimate_")}
-    parts = {*doubts, *(("composite", "settlement") if "compression" in doubts else ())}
-    terms = tuple(term for term in calculation.terms if term.part not in parts)
-    update = {**dict.fromkeys(reasons), "reasons": {**calculation.reasons, **reasons}, "terms": terms}
-    return calculation.model_copy(update=update)
-
-
-def _with_test(
-    pile: RammedPile, column: Column, calculation: Calculation, direction: Direction, test: Tested
-) -> Calculation:
-    """A test comes before the estimate (4.3.3, 4.4.3), unless it stopped short of it with the pile sound."""
-    estimate = getattr(calculation, f"{direction}_kn")
-    capacity = test.characteristic_kn
-    if estimate is not None and test.basis == "greatest_load" and capacity < estimate:
-        return calculation
-    terms = [
-        Term(
-            part=direction,
-            name=direction,
-            value=capacity,
-            formula="Qu / 2",
-            inputs=given(("Qu", test.ultimate_kn, "kN")),
-            clause=clause("4.3.3" if direction == "compression" else "4.4.3"),
-            notes=(test.note,),
-            total=True,
-        )
-    ]
-    if direction == "compression":
-        # The design was calculated on this ground, but a logged layer may lack its values.
-        with suppress(InputError):
-            terms += ground_terms(pile, column, capacity)
-    elif block := next((term for term in calculation.terms if term.name == "group_uplift"), None):
-        # One pile's test says nothing of the group as a block.
-        capacity = min(capacity, block.value)
-        terms.append(block)
-    elif pile.group:
-        capacity = min(capacity, calculate_or_unknown(pile, column).uplift_kn or 0.0)
-    bare = _doubted(calculation, {direction: test.note})
-    update: dict[str, Any] = {
-        f"{direction}_kn": capacity,
-        f"ultimate_{direction}_kn": test.ultimate_kn,
-        "reasons": {field: why for field, why in bare.reasons.items() if direction not in field},
-        "terms": (*terms, *bare.terms),
-    }
-    return bare.model_copy(update=update)
-
-
-def _test_finding(
-    pile: RammedPile, calculation: Calculation, direction: Direction, test: Tested, *, ordered: bool
-) -> Iterator[Finding]:
-    """A test that was not taken to failure counts against the pile only where it was ordered as proof."""
-    required = pile.required_capacity_kn if direction == "compression" else pile.required_uplift_kn
-    if required is None:
-        return
-    number = "4.3.3" if direction == "compression" else "4.4.3"
-    check = trigger(f"tested_{direction}_low", number, "kN")
-    capacity = getattr(calculation, f"{direction}_kn")
-    shown = test.characteristic_kn if ordered else capacity
-    if ordered or capacity <= test.characteristic_kn:
-        yield check.minimum(min(shown, capacity), required, measured_at=test.ts, detail=test.note)
-
-
-def _shortfalls(
-    setting: Setting[RammedPile],
-    built: RammedPile,
-    calculation: Calculation,
-    others: Sequence[Finding],
-    *,
-    always: bool,
-) -> list[Finding]:
-    """A combination of 4.3.1 or composite ground that the pile no longer meets, with no other cause shown."""
-    failing = [finding for finding in further_requirements(built, calculation) if finding.failed]
-    if not failing or (not always and any(finding.is_trigger for finding in others)):
-        return []
-    designed = further_requirements(setting.pile, calculate_or_unknown(setting.pile, setting.column))
-    when: datetime | None = (
-        max((f.measured_at for f in others if f.measured_at), default=None) if always else None
-    )
-    return [
-        finding.model_copy(update={"opens_case": True, "measured_at": when})
-        for finding in (failing if always else newly_failing(failing, designed))
-    ]
 
 
 def _ordered_work_passed(work: Work, findings: Sequence[Finding]) -> bool:

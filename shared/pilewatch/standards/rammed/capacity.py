@@ -10,6 +10,7 @@ from pilewatch.model.working import Calculation, Term, given
 from pilewatch.standards.building.composite import composite_terms
 from pilewatch.standards.building.concrete import circle_m2, fc_kpa, own_weight
 from pilewatch.standards.building.group import group_uplift_terms
+from pilewatch.standards.building.proof import lacks
 from pilewatch.standards.rammed import tables
 from pilewatch.standards.rammed.pile import STANDARD, RammedPile, clause, fill_m
 from pilewatch.standards.rammed.settlement import settlement_terms
@@ -37,10 +38,6 @@ def calculate(pile: RammedPile, column: Column) -> Calculation:
         not_checked=tuple(_not_checked(pile)),
         **fields,
     )
-
-
-def lacks(error: InputError) -> Note:
-    return note("calc.lacks_input", place=error.problems[0].place)
 
 
 def value_of(calculation: Calculation, name: str) -> float | None:

@@ -2,14 +2,13 @@
 
 from collections.abc import Iterator
 from itertools import takewhile
-from typing import Any
 
 from pilewatch.model.base import at_least, at_most, note
 from pilewatch.model.column import Column, Stratum
 from pilewatch.model.evidence import Setting
 from pilewatch.model.finding import SHALL, SHOULD, Check, Finding, Severity
 from pilewatch.model.ground import CLAYS, ROCKS, SANDS, Soil
-from pilewatch.standards.common import missing_field
+from pilewatch.standards.common import between, missing_field
 from pilewatch.standards.rammed import tables
 from pilewatch.standards.rammed.pile import RammedPile, clause
 
@@ -22,13 +21,6 @@ def rule(name: str, number: str, severity: Severity, unit: str | None = None) ->
 
 
 FIRST_LIFT = rule("first_lift_high", "6.3.8", SHOULD, "m")
-
-
-def between(check: Check, value: float, low: float, high: float, **place: Any) -> Finding:
-    """Judged against the nearer end of a range."""
-    if value < (low + high) / 2:
-        return check.minimum(value, low, **place)
-    return check.maximum(value, high, **place)
 
 
 def tip_is_under_water(pile: RammedPile, column: Column) -> bool:

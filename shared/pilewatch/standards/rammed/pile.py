@@ -1,13 +1,13 @@
 """A rammed enlarged-base pile, and the head that its rounds of ramming form."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, ValidationInfo, model_validator
 
 from pilewatch.model.base import Frozen, Invalid, NotBool, Positive, Size, at_least, at_most, note
-from pilewatch.model.pile import Element, is_stored
+from pilewatch.model.pile import Element, Requirement, is_stored
 from pilewatch.standards.building.composite import Composite
 from pilewatch.standards.building.concrete import Reinforcement, Spacing, circle_m2
 from pilewatch.standards.building.pile import BuildingPile
@@ -16,6 +16,8 @@ STANDARD = "DBJ 61/T 102-2015"
 # Equation 4.2.7 divides by the last lift, and means nothing for one shorter than this.
 LEAST_LIFT_M = 0.05
 MOST_HEIGHT_M = 10.0
+# Each load of 4.3.1 after N_k, and the multiple of Rₐ that it may reach.
+COMBINATIONS = {"eccentric": 1.2, "seismic": 1.25, "seismic_eccentric": 1.5}
 
 Height = Annotated[float, Field(ge=0, le=MOST_HEIGHT_M), NotBool]
 Millimetres = Annotated[float, Field(ge=3, le=5000), NotBool]
@@ -65,6 +67,11 @@ class Footing(Frozen):
 
 class RammedComposite(Composite):
     footing: Footing | None = Field(None, description="Give it to have the settlement calculated")
+
+    def requirements(self) -> Iterator[Requirement]:
+        yield from super().requirements()
+        if self.footing and (most := self.footing.max_settlement_mm) is not None:
+            yield Requirement("required_settlement", "composite_settlement", most, "mm", is_maximum=True)
 
 
 class RammedPile(BuildingPile):
@@ -124,6 +131,13 @@ class RammedPile(BuildingPile):
         # Drawings round the diameter, to 50 mm at most.
         if self.head_diameter_m is not None and self.head_diameter_m > formed + 0.05:
             raise Invalid(note("rammed.head_out_of_reach", head=formed), "head_diameter_m")
+
+    def requirements(self) -> Iterator[Requirement]:
+        yield from super().requirements()
+        for name, multiple in COMBINATIONS.items():
+            if (load := getattr(self.loads, f"{name}_kn")) is not None:
+                yield Requirement(f"required_{name}", "compression_kn", load, times=multiple)
+        yield from self.composite.requirements() if self.composite else ()
 
     def formed_by(self, rounds: Sequence[Ramming]) -> float:
         """D = α·d₀·√((ΣHᵢ + hₙ − cₙ) / hₙ), in m (4.2.7). With no round, the shaft's diameter."""

@@ -8,17 +8,15 @@ from pilewatch.model.working import Calculation
 from pilewatch.standards.building.composite import composite_checks
 from pilewatch.standards.common import missing_field, requirement_checks
 from pilewatch.standards.rammed.capacity import value_of
-from pilewatch.standards.rammed.pile import RammedPile, clause
+from pilewatch.standards.rammed.pile import COMBINATIONS, RammedPile, clause
 
-# Each load of 4.3.1 after N_k, and the multiple of Rₐ that it may reach.
-_COMBINATIONS = {"eccentric": 1.2, "seismic": 1.25, "seismic_eccentric": 1.5}
 SETTLEMENT = Check(rule="required_settlement", clause=clause("5.1.3"), severity=SHALL, unit="mm")
 
 
-def further_requirements(pile: RammedPile, calculation: Calculation) -> Iterator[Finding]:
+def _further_requirements(pile: RammedPile, calculation: Calculation) -> Iterator[Finding]:
     """Those beyond `required_capacity_kn` and `required_uplift_kn`."""
     capacity = calculation.compression_kn
-    for name, multiple in _COMBINATIONS.items():
+    for name, multiple in COMBINATIONS.items():
         if (load := getattr(pile.loads, f"{name}_kn")) is not None:
             check = Check(rule=f"required_{name}", clause=clause("4.3.1"), severity=SHALL, unit="kN")
             if capacity is None:
@@ -45,15 +43,9 @@ def requirements(pile: RammedPile, calculation: Calculation) -> list[Finding]:
     """Composite ground may ask for a bearing value alone, and nothing of one pile."""
     own = requirement_checks(pile, calculation, clause("4.3.1"), clause("4.4.1"))
     kept = [finding for finding in own if pile.composite is None or finding.limit is not None]
-    return [*kept, *further_requirements(pile, calculation)]
+    return [*kept, *_further_requirements(pile, calculation)]
 
 
 def stated(pile: RammedPile, calculation: Calculation) -> list[Finding]:
     """The requirements that the design puts a figure on."""
     return [finding for finding in requirements(pile, calculation) if finding.limit is not None]
-
-
-def suffices(pile: RammedPile, calculation: Calculation) -> bool:
-    """Whether every stated requirement is shown to be met. With none stated, nothing is shown."""
-    findings = stated(pile, calculation)
-    return bool(findings) and all(finding.passed for finding in findings)

@@ -12,8 +12,10 @@ from pilewatch.model.inspection import Concreting, HoleSurvey
 from pilewatch.signals.slices import Slice
 from pilewatch.standards.building import tolerances
 from pilewatch.standards.building.stretches import Point, Stretch, allowance_m, gaps, merged, too_fast
+from pilewatch.standards.common import between
 from pilewatch.standards.rammed.head import trigger
-from pilewatch.standards.rammed.layout import between, least_spacing_m, rule, tip_is_under_water
+from pilewatch.standards.rammed.layout import least_spacing_m, rule, tip_is_under_water
+from pilewatch.standards.rammed.meter import metered
 from pilewatch.standards.rammed.pile import RammedPile, clause
 from pilewatch.standards.rammed.tables import is_soft
 from pilewatch.standards.rammed.work import DEPTH_TOLERANCE_M, Work, posted_since
@@ -28,7 +30,7 @@ SPEED = rule("withdrawal_too_fast", "6.3.12", SHOULD, "m/min")
 SLUMP = rule("slump_off", "6.1.1", SHOULD, "mm")
 OVERPOUR = rule("overpour_low", "6.3.11", SHALL, "m")
 DEPTH = trigger("hole_depth_low", "6.3.5", "m", required=True)
-FILLING = trigger("filling_low", "6.3.11")
+FILLING = trigger("filling_low", "6.3.11", required=True)
 NECKING = trigger("hole_collapsed", "6.1.3")
 WAIT = trigger("neighbour_too_fresh", "6.3.15", "h")
 
@@ -88,7 +90,10 @@ def withdrawal_findings(pile: RammedPile, column: Column, work: Work) -> Iterato
 
 def depth_finding(pile: RammedPile, evidence: Evidence[Slice], work: Work) -> Finding:
     """A surveyed depth comes before the rig's own. The casing is judged once it has stopped sinking."""
-    surveys = posted_since(evidence, HoleSurvey, work.restart)
+    deepest = max((point.depth_m for point in work.points), default=0.0)
+    down = next((p.slice.start for p in work.points if p.depth_m >= deepest - DEPTH_TOLERANCE_M), None)
+    # One made before the casing was down measured something else.
+    surveys = [s for s in posted_since(evidence, HoleSurvey, work.restart) if down is None or s.ts >= down]
     surveyed = tolerances.Tolerance(DEPTH, "depth_m", pile.tip_depth_m, False, DEPTH_TOLERANCE_M).finding(
         surveys
     )
@@ -98,32 +103,10 @@ def depth_finding(pile: RammedPile, evidence: Evidence[Slice], work: Work) -> Fi
     when = first.reading.ts if first else work.finished_at
     if work.reached_m is not None:
         return DEPTH.minimum(work.reached_m, pile.tip_depth_m, DEPTH_TOLERANCE_M, measured_at=when)
-    if not (work.finished_at or work.withdrawal):
+    # A rig that logs no depth leaves it to a survey, which is still awaited.
+    if not work.points or not (work.finished_at or work.withdrawal):
         return surveyed
-    missing = note("rammed.unlogged") if work.points else note("missing.channel", channel="depth_m")
-    return DEPTH.cannot_judge(missing, limit=pile.tip_depth_m, measured_at=when)
-
-
-def _metered_m3(pile: RammedPile, work: Work) -> float | None:
-    """The shaft's concrete by the rig's running total, since the casing last went down."""
-    marks = [run[-1].slice.end for run in work.earlier]
-    if work.order and work.order is not work.restart and work.order.after_reading:
-        marks.append(work.order.after_reading)
-    since = max(marks, default=None)
-    metered = sorted((s for s in work.slices if "concrete_m3" in s.channels), key=lambda s: s.start)
-    after = [s for s in metered if since is None or s.start > since]
-    if not after:
-        return None
-    last = after[-1].channels["concrete_m3"]
-    total = last.median
-    if last.count < 3 and len(after) > 1 and (after[-1].start - after[-2].end).total_seconds() <= 5:
-        total = min(total, after[-2].channels["concrete_m3"].median)
-    # The total runs on from earlier work, unless the rig has set it back.
-    start = min(s.channels["concrete_m3"].median for s in after) if since or work.restart else 0.0
-    rounds = [
-        r.ramming for r in work.rounds.values() if r.ramming and (since is None or r.reading.ts > since)
-    ]
-    return total - start - pile.fill_m3(rounds if work.rounds else pile.rammings)
+    return DEPTH.cannot_judge(note("rammed.unlogged"), limit=pile.tip_depth_m, measured_at=when)
 
 
 def concrete_findings(pile: RammedPile, evidence: Evidence[Slice], work: Work) -> Iterator[Finding]:
@@ -146,20 +129,33 @@ def concrete_findings(pile: RammedPile, evidence: Evidence[Slice], work: Work) -
     if slumps := [(pour.ts, pour.slump_mm) for pour in pours if pour.slump_mm is not None]:
         yield between(SLUMP, max(slumps)[1], 160, 200, measured_at=max(slumps)[0])
 
-    when: datetime | None = work.finished_at
-    poured = None
+    yield _filling(pile, work, pours, level)
+
+
+def is_out(pile: RammedPile, work: Work) -> bool:
+    return bool(work.withdrawal) and work.withdrawal[-1].depth_m <= pile.top_depth_m + END_M
+
+
+def _filling(pile: RammedPile, work: Work, pours: Sequence[Concreting], level: float | None) -> Finding:
+    """A volume posted since the head was rammed comes before the rig's meter."""
+    shaft, out, last = pile.shaft_m3(level), is_out(pile, work), work.last_round
+    pours = [pour for pour in pours if last is None or pour.ts >= last.reading.ts]
+    when: datetime | None = work.withdrawal[0].slice.start if work.withdrawal else work.finished_at
     if volumes := [(pour.ts, -pour.volume_m3) for pour in pours if pour.volume_m3 is not None]:
-        when, poured = max(volumes)[0], -max(volumes)[1] - pile.fill_m3(pile.rammings)
-    elif when:
-        poured = _metered_m3(pile, work)
-        when = work.withdrawal[0].slice.start if work.withdrawal else when
-    shaft = pile.shaft_m3(level)
-    if poured is None or shaft <= 0:
-        yield FILLING.pending(limit=1.0)
+        when, poured, partial = max(volumes)[0], -max(volumes)[1] - pile.fill_m3(pile.rammings), False
+    elif (out or work.finished_at) and (meter := metered(pile, work)):
+        poured, partial = meter.shaft_m3, meter.is_lower_bound or (bool(work.points) and not out)
+    elif pours:
+        return FILLING.cannot_judge(note("missing.pour_volume"), limit=1.0, measured_at=pours[-1].ts)
     else:
-        detail = note("rammed.volumes", poured=poured, shaft=shaft)
-        finding = FILLING.minimum(max(poured, 0.0) / shaft, 1.0, measured_at=when, detail=detail)
-        yield finding.model_copy(update={"mended": finding.passed and bool(work.earlier)})
+        return FILLING.pending(limit=1.0)
+    if shaft <= 0:
+        return FILLING.pending(limit=1.0)
+    detail = note("rammed.volumes", poured=poured, shaft=shaft)
+    finding = FILLING.minimum(max(poured, 0.0) / shaft, 1.0, measured_at=when, detail=detail)
+    if finding.failed and partial:
+        return FILLING.cannot_judge(note("rammed.meter_broken"), limit=1.0, measured_at=when)
+    return finding.model_copy(update={"mended": finding.passed and bool(work.earlier)})
 
 
 def position_tolerance_m(pile: RammedPile) -> float:

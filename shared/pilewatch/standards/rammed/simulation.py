@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Iterator
 
-from pilewatch.model.inspection import Concreting, HoleSurvey, Inspection, LoadStep, LoadTest
+from pilewatch.model.inspection import Concreting, HoleSurvey, Inspection
 from pilewatch.model.reading import Reading
+from pilewatch.standards.building.proof import simulated_tests
 from pilewatch.standards.pile_type import Job
-from pilewatch.standards.rammed.assessment import DIRECTIONS, calculate_or_unknown
+from pilewatch.standards.rammed.assessment import calculate_or_unknown
 from pilewatch.standards.rammed.pile import RammedPile, Ramming
 from pilewatch.standards.rammed.shaft import speed_limit
-from pilewatch.standards.rammed.work import DEPTH_TOLERANCE_M, LOAD_TEST, RESTARTS
+from pilewatch.standards.rammed.work import DEPTH_TOLERANCE_M, RESTARTS
 
 FAULTS = {
     "small_head": "head_diameter_low",
@@ -36,8 +37,7 @@ def simulate(job: Job[RammedPile]) -> Events:
         yield from rig.form()
     elif len(memory["rounds"]) < len(job.pile.rammings):
         yield from rig.form()
-    if LOAD_TEST in ordered:
-        yield from _load_tests(job)
+    yield from simulated_tests(job, calculate_or_unknown(job.pile, job.column), ordered)
 
 
 class _Rig:
@@ -119,19 +119,3 @@ class _Rig:
         job.memory["concrete_m3"] = self.concrete
         yield job.reading("pile_done")
         yield Concreting(ts=job.now, volume_m3=round(volume + pile.fill_m3(rounds), 3), top_depth_m=level)
-
-
-def _load_tests(job: Job[RammedPile]) -> Events:
-    """The simulated pile holds a fifth more than its estimate, and is loaded no further."""
-    calculation = calculate_or_unknown(job.pile, job.column)
-    for direction in DIRECTIONS:
-        capacity = getattr(calculation, f"{direction}_kn")
-        if capacity and (direction == "compression" or job.pile.required_uplift_kn):
-            job.wait(60)
-            steps = [
-                LoadStep(
-                    load_kn=round(2 * capacity * share), settlement_mm=round(6 * share / (1.5 - share), 2)
-                )
-                for share in (0.12 * step for step in range(1, 11))
-            ]
-            yield LoadTest(ts=job.now, direction=direction, steps=tuple(steps), comment="Simulated")

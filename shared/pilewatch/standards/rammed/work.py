@@ -14,7 +14,7 @@ from pilewatch.signals.slices import Slice
 from pilewatch.standards.building.stretches import LONGEST_STEP_S, Point, track
 from pilewatch.standards.rammed.pile import LEAST_LIFT_M, MOST_HEIGHT_M, RammedPile, Ramming
 
-RAM_AGAIN, REDO, DEEPEN, LOAD_TEST = "ram_again", "redo", "deepen", "load_test"
+RAM_AGAIN, REDO, DEEPEN = "ram_again", "redo", "deepen"
 # After either of these the pile is made anew, and what went before no longer counts.
 RESTARTS = (REDO, DEEPEN)
 DEPTH_TOLERANCE_M = 0.1

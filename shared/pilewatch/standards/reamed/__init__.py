@@ -82,7 +82,7 @@ class BoredType(PileType[B, Slice]):
         return pile.base_diameter_m
 
     def simulate(self, job: Job[B]) -> Iterator[Reading | Inspection]:
-        return simulation.simulate(job)
+        return simulation.simulate(job, self.calculate)
 
 
 class Reamed(BoredType[ReamedPile]):

@@ -9,12 +9,13 @@ from pilewatch.model.base import InputError, Invalid, at_least, note
 from pilewatch.model.finding import Finding, Severity
 from pilewatch.model.proposal import Measure, Options, Proposal, proposal_id
 from pilewatch.model.working import Calculation
+from pilewatch.standards.common import newly_failing, nothing_suffices, rank
 from pilewatch.standards.reamed import resistance, tables
 from pilewatch.standards.reamed.appraisal import Appraiser
 from pilewatch.standards.reamed.assessment import B
-from pilewatch.standards.reamed.layout import CLEAR_HEIGHT, WIDEST_RATIO
+from pilewatch.standards.reamed.layout import WIDEST_RATIO, clear_heights
 from pilewatch.standards.reamed.pile import Bell, Body, Cavity
-from pilewatch.standards.reamed.record import REDO, TEST
+from pilewatch.standards.reamed.record import REDO
 from pilewatch.standards.reamed.structure import least_cage_m
 
 MOST_PROPOSALS = 8
@@ -27,7 +28,7 @@ BELL_STRETCH_M = 1.0
 
 def propose(appraiser: Appraiser[B]) -> Options:
     assessment, pile = appraiser.assessment, appraiser.as_built
-    if pile.required_capacity_kn is None and pile.required_uplift_kn is None:
+    if not any(pile.requirements()):
         return Options(notes=(note("options.no_requirement"),))
     search, first, found = Search(appraiser), [], []
     if assessment.calculation.meets(pile):
@@ -36,10 +37,10 @@ def propose(appraiser: Appraiser[B]) -> Options:
     # Once a test has spoken, the formula cannot overrule it; and concrete cannot be reamed.
     if appraiser.redrillable and not assessment.tested:
         found = search.proposals()
-    proposals = list({p.id: p for p in (*first, *sorted(found, key=_rank))}.values())[:MOST_PROPOSALS]
+    proposals = list({p.id: p for p in (*first, *sorted(found, key=rank))}.values())[:MOST_PROPOSALS]
     unknown = not assessment.calculation.terms
     if (unknown or (assessment.concreted and not first)) and not assessment.tested:
-        proposals.append(appraiser.unproved(pile, [Measure(kind=TEST)], note("reamed.only_a_test")))
+        proposals.append(appraiser.load_test(pile))
     # A sound pile that failed its test would fail again if it were made again.
     if not first and (unknown or not found) and (assessment.doubts or not assessment.tested):
         proposals += _redone(appraiser)
@@ -48,22 +49,12 @@ def propose(appraiser: Appraiser[B]) -> Options:
         return Options(
             proposals=tuple(proposals), notes=tuple(note("reamed.unknown", reason=n) for n in notes)
         )
-    return _nothing_suffices(pile, [assessment.calculation, *search.allowed()])
-
-
-def _rank(proposal: Proposal) -> tuple[int, bool, float, int, str]:
-    return (
-        len(proposal.bends),
-        proposal.goes_back_down,
-        proposal.extra_concrete_m3,
-        len(proposal.measures),
-        proposal.id,
-    )
+    return nothing_suffices(pile, [assessment.calculation, *search.allowed()])
 
 
 def _is_crowded(bend: Finding) -> bool:
     """The formula credits bodies in full however close they are. We offer none under half of 4.1.3's gap."""
-    return bend.rule == CLEAR_HEIGHT.rule and not at_least(bend.measured or 0.0, (bend.limit or 0.0) / 2)
+    return not at_least(bend.measured or 0.0, (bend.limit or 0.0) / 2)
 
 
 def _redone(appraiser: Appraiser[B]) -> Iterator[Proposal]:
@@ -88,23 +79,6 @@ def _redone(appraiser: Appraiser[B]) -> Iterator[Proposal]:
             notes=(note("reamed.redo"),),
             pile=pile,
         )
-
-
-def _nothing_suffices(pile: B, reached: list[Calculation]) -> Options:
-    shortfalls = []
-    for key, required, loads in (
-        ("options.nothing_suffices", pile.required_capacity_kn, [c.compression_kn for c in reached]),
-        ("options.nothing_suffices_uplift", pile.required_uplift_kn, [c.uplift_kn for c in reached]),
-    ):
-        if required is not None:
-            best = max(load or 0.0 for load in loads)
-            shortfalls.append((required - best, best, key))
-    shortfall, best, key = max(shortfalls)
-    if shortfall <= 0:
-        return Options(best_reachable_kn=best, shortfall_kn=0.0, notes=(note("options.none_keeps_rules"),))
-    return Options(
-        best_reachable_kn=best, shortfall_kn=shortfall, notes=(note(key, best=best, shortfall=shortfall),)
-    )
 
 
 class Search(Generic[B]):
@@ -150,14 +124,17 @@ class Search(Generic[B]):
 
     def allowed(self) -> Iterator[Calculation]:
         """Of the piles tried that fell short, the strongest that breaks no "shall"."""
-        for field in ("compression_kn", "uplift_kn"):
+        for field in {requirement.of for requirement in self.appraiser.as_built.requirements()}:
             for pile, calculation in sorted(self.short, key=lambda tried: -(getattr(tried[1], field) or 0.0)):
-                proposal, barring = self.appraiser.appraise(pile, calculation)
-                if all(f.rule.startswith("required_") for f in barring) and not any(
-                    map(_is_crowded, proposal.bends)
-                ):
+                if all(f.rule.startswith("required_") for f in self.appraiser.appraise(pile, calculation)[1]):
                     yield calculation
                     break
+
+    def _is_ruled_out(self, pile: B) -> bool:
+        """The quick objections, which spare most piles their calculation."""
+        if any(map(_is_crowded, newly_failing(clear_heights(pile), self.appraiser.standing))):
+            return True
+        return any(self.appraiser.misfits_the_ground(pile, element) for element in pile.active)
 
     def _best(self, family: Iterable[B]) -> list[Proposal]:
         best: list[Proposal] = []
@@ -165,6 +142,8 @@ class Search(Generic[B]):
             pile = self._caged(candidate)
             try:
                 pile.require_fit()
+                if self._is_ruled_out(pile):
+                    continue
                 calculation = self.appraiser.calculate(pile)
             except (Invalid, InputError):
                 continue
@@ -172,8 +151,6 @@ class Search(Generic[B]):
                 self.short.append((pile, calculation))
                 continue
             proposal, barring = self.appraiser.appraise(pile, calculation)
-            if any(_is_crowded(finding) for finding in proposal.bends):
-                continue
             if not barring and (not best or len(proposal.bends) < len(best[0].bends)):
                 best = [proposal]
                 if not proposal.bends:

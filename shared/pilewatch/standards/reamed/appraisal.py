@@ -10,11 +10,13 @@ from pilewatch.model.finding import Finding, Severity, Verdict
 from pilewatch.model.pile import settle_factor
 from pilewatch.model.proposal import Measure, Proposal, proposal_id
 from pilewatch.model.working import Calculation
+from pilewatch.standards.building.concrete import cage_problems
+from pilewatch.standards.building.proof import proof_proposal
 from pilewatch.standards.common import fixed_field_problems, missing_field, newly_failing, objection, stamped
 from pilewatch.standards.reamed.assessment import REDRILLABLE, B, ReamedAssessment
-from pilewatch.standards.reamed.layout import REACH, SOIL
+from pilewatch.standards.reamed.layout import REACH, SOIL, ground_checks
 from pilewatch.standards.reamed.pile import Bell, Body, Bored, Cavity
-from pilewatch.standards.reamed.record import ADD, DEEPEN, DROP, MOVE, RE_REAM, REDRILL, TEST, WIDEN
+from pilewatch.standards.reamed.record import ADD, DEEPEN, DROP, MOVE, RE_REAM, REDRILL, WIDEN
 from pilewatch.standards.reamed.site_checks import stratum_finding
 
 
@@ -54,6 +56,10 @@ def measures(before: Bored, after: Bored) -> list[Measure]:
     return found + [Measure(kind=DROP, element=name) for name in old]
 
 
+def _place(pile: Bored, element: Cavity | None) -> tuple[object, ...]:
+    return (element,) if isinstance(element, Body) else (element, pile.tip_depth_m, pile.bell is None)
+
+
 class Appraiser(Generic[B]):
     def __init__(self, method: Method[B], setting: Setting[B], assessment: ReamedAssessment[B]) -> None:
         self.method, self.assessment = method, assessment
@@ -62,22 +68,23 @@ class Appraiser(Generic[B]):
         self.setting = replace(setting, pile=self.as_built, column=assessment.column)
         self.standing = list(method.layout(self.setting))
         self.redrillable = not assessment.concreted and all(f.rule in REDRILLABLE for f in assessment.doubts)
+        # What the ground says of a body, or of the tip, is the same in every pile that has it there.
+        self._strata: dict[tuple[object, ...], Finding] = {}
+        self._misfits: dict[tuple[object, ...], bool] = {}
+
+    def misfits_the_ground(self, pile: B, element: Cavity) -> bool:
+        """Whether the ground at a body newly breaks a "shall"."""
+        if (key := _place(pile, element)) not in self._misfits:
+            new = newly_failing(ground_checks(pile, self.assessment.column, element), self.standing)
+            self._misfits[key] = any(finding.severity is Severity.CRITICAL for finding in new)
+        return self._misfits[key]
 
     def calculate(self, pile: B) -> Calculation:
         return self.method.calculate(replace(self.setting, pile=pile))
 
-    def unproved(self, pile: B, work: Sequence[Measure], why: Note) -> Proposal:
-        """Work whose result only a test can tell."""
-        return Proposal(
-            id=proposal_id(pile, work),
-            measures=tuple(work),
-            capacity_kn=None,
-            worst_case_kn=None,
-            extra_concrete_m3=0.0,
-            ours=True,
-            notes=(why,),
-            pile=pile,
-        )
+    def load_test(self, pile: B) -> Proposal:
+        designed = self.method.calculate(replace(self.setting, pile=self.designed, column=self.assumed))
+        return proof_proposal(pile, designed, note("reamed.only_a_test"))
 
     def appraise(self, pile: B, calculation: Calculation | None = None) -> tuple[Proposal, list[Finding]]:
         """The pile as a proposal, and the findings that bar it."""
@@ -164,7 +171,10 @@ class Appraiser(Generic[B]):
             return
         known = {(f.rule, f.element) for f in assessment.findings if f.is_trigger}
         for element in (*pile.active, None):
-            found = stratum_finding(pile, self.assumed, assessment.column, element, assessment.logs)
+            if (key := _place(pile, element)) not in self._strata:
+                logged, logs = assessment.column, assessment.logs
+                self._strata[key] = stratum_finding(pile, self.assumed, logged, element, logs)
+            found = self._strata[key]
             if found.is_trigger and (found.rule, found.element) not in known:
                 yield found
 
@@ -186,9 +196,7 @@ class Appraiser(Generic[B]):
             raise InputError(*problems)
         assessment, unchanged = self.assessment, not measures(self.as_built, pile)
         if assessment.doubts and not self.redrillable and not assessment.tested:
-            return self.unproved(pile, [Measure(kind=TEST)], note("reamed.only_a_test")).model_copy(
-                update={"ours": False}
-            )
+            return self.load_test(pile).model_copy(update={"ours": False})
         proposal, barring = self.appraise(
             pile, assessment.calculation if unchanged and assessment.tested else None
         )
@@ -210,8 +218,7 @@ class Appraiser(Generic[B]):
             yield Problem(place="pile.tip_depth_m", reason=reason)
         if pile.tip_bearing_factor > self.as_built.tip_bearing_factor and not pile.tip_override:
             yield Problem(place="pile.tip_bearing_factor", reason=note("review.fixed_field"))
-        if self.designed.reinforcement and not pile.reinforcement:
-            yield Problem(place="pile.reinforcement", reason=note("input.missing"))
+        yield from cage_problems(self.designed.reinforcement, pile.reinforcement)
         if self.assessment.concreted and (
             measures(self.as_built, pile) or pile.reinforcement != self.designed.reinforcement
         ):

@@ -3,35 +3,29 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Literal, TypeVar
+from typing import TypeVar
 
-from pilewatch.model.base import InputError, Note, at_least, note
+from pilewatch.model.base import InputError, note
 from pilewatch.model.evidence import Assessment, Evidence, Progress, Setting, Stroke
 from pilewatch.model.finding import Finding, Verdict
 from pilewatch.model.inspection import LoadTest, StrataLog
 from pilewatch.model.pile import settle_factor
-from pilewatch.model.working import Calculation, Term
+from pilewatch.model.working import Calculation
 from pilewatch.signals.slices import Slice
-from pilewatch.standards.building.load_test import latest_test
+from pilewatch.standards.building.load_test import Direction
+from pilewatch.standards.building.proof import Prover, lacks, unknown
 from pilewatch.standards.reamed import site_checks
-from pilewatch.standards.reamed.bodies import DEPTH, DIAMETER, Formed, judge, trigger
+from pilewatch.standards.reamed.bodies import DEPTH, DIAMETER, Formed, judge
 from pilewatch.standards.reamed.pile import STANDARD, Bell, Body, Bored, Cavity, clause
 from pilewatch.standards.reamed.reaming import Stray, opening_m
-from pilewatch.standards.reamed.record import DEEPEN, REDRILL, TEST, Record
+from pilewatch.standards.reamed.record import DEEPEN, REDRILL, Record
 
 B = TypeVar("B", bound=Bored)
 
-LOAD_TESTS = {
-    "compression": trigger("tested_compression_low", "6.2.1-5", "kN", required=True),
-    "uplift": trigger("tested_uplift_low", "6.2.1-5", "kN", required=True),
-}
+_TEST_CLAUSES: dict[Direction, str] = {"compression": clause("4.2.1"), "uplift": clause("4.2.4")}
 # Faults of the shaft, whose effect no formula gives. Drilling the open hole again mends the first three.
 REDRILLABLE = frozenset({"hole_diameter_low", "hole_collapsed", "out_of_plumb"})
 _DOUBTS = REDRILLABLE | {"filling_low"}
-_DIRECTIONS: tuple[tuple[Literal["compression", "uplift"], str], ...] = (
-    ("compression", "required_capacity_kn"),
-    ("uplift", "required_uplift_kn"),
-)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -74,19 +68,19 @@ def assess(
     ]
 
     doubts = [f for f in findings if f.is_trigger and f.element is None and f.rule in _DOUBTS]
-    calculation = _calculate(replace(setting, pile=as_built, column=column), calculate, doubts)
-    calculation, tests, test_notes = _with_tests(as_built, calculation, record)
+    whole, estimate = _calculate(replace(setting, pile=as_built, column=column), calculate, doubts)
+    tests = Prover(as_built, whole, as_built.base_diameter_m, _TEST_CLAUSES).proof(estimate, record.evidence)
+    calculation = tests.calculation
     progress = _progress(record, bodies)
     awaited = [
-        *tests,
         *(f for body in bodies.values() if body.order for f in _of_body(body)),
         *([depth] if record.order(DEEPEN) else []),
         *(f for f in hole if record.order(REDRILL) and f.rule in REDRILLABLE),
         *(findings if record.redone else []),
     ]
-    outstanding = any(f.awaited or f.verdict is Verdict.CANNOT_JUDGE for f in awaited)
+    outstanding = tests.awaited or any(f.awaited or f.verdict is Verdict.CANNOT_JUDGE for f in awaited)
     return ReamedAssessment(
-        findings=[*findings, *tests],
+        findings=[*findings, *tests.findings],
         as_built=as_built,
         column=column,
         calculation=calculation,
@@ -95,7 +89,7 @@ def assess(
         elements={e.id: bodies[e.id].progress if e.id in bodies else "not_started" for e in pile.elements},
         strokes=[stroke for body in bodies.values() if (stroke := _stroke(body))],
         machine_depth_m=record.log.depth_now_m(),
-        notes=[*([note("reamed.as_built_method")] if as_built != designed else []), *test_notes],
+        notes=[*([note("reamed.as_built_method")] if as_built != designed else []), *tests.notes],
         bodies=bodies,
         formed=frozenset(
             e.id
@@ -104,7 +98,7 @@ def assess(
         ),
         doubts=doubts,
         concreted=bool(record.pours or record.evidence.inspected(LoadTest)),
-        tested=bool(test_notes),
+        tested=bool(tests.notes),
         logs=logs,
     )
 
@@ -167,63 +161,14 @@ def _body_as_built(pile: Bored, body: Formed) -> Cavity:
 
 def _calculate(
     setting: Setting[B], calculate: Callable[[Setting[B]], Calculation], doubts: Sequence[Finding]
-) -> Calculation:
-    """Logged strata or a misplaced body may call for values that the design never needed."""
+) -> tuple[Calculation, Calculation]:
+    """By the formula, and with the doubts. Logged strata may call for values that the design never needed."""
     try:
-        calculation = calculate(setting)
+        whole = calculate(setting)
     except InputError as error:
-        return _unknown(STANDARD, note("calc.lacks_input", place=error.problems[0].place))
-    if not doubts:
-        return calculation
+        whole = unknown(STANDARD, lacks(error))
     rules = tuple(note(f"rule.{rule}") for rule in sorted({doubt.rule for doubt in doubts}))
-    return _unknown(calculation.standard, note("reamed.shaft_in_doubt", rules=rules))
-
-
-def _unknown(standard: str, reason: Note) -> Calculation:
-    fields = ("compression_kn", "uplift_kn", "ultimate_compression_kn", "ultimate_uplift_kn")
-    return Calculation(standard=standard, reasons=dict.fromkeys(fields, reason))
-
-
-def _with_tests(
-    pile: Bored, calculation: Calculation, record: Record
-) -> tuple[Calculation, list[Finding], list[Note]]:
-    """A static load test outranks the formula (4.2.1). One stopped early shows only a lower bound."""
-    order, tests = record.order(TEST), record.evidence.inspected(LoadTest)
-    ordered = order is not None and order.revision == max(o.revision for o in record.evidence.instructions)
-    findings, notes = [], []
-    for direction, field in _DIRECTIONS:
-        required: float | None = getattr(pile, field)
-        tested = latest_test(tests, direction, pile.base_diameter_m, order.at if order and ordered else None)
-        if tested is None:
-            if ordered and required is not None:
-                findings.append(LOAD_TESTS[direction].pending(limit=required))
-            continue
-        load, only_a_bound = tested.characteristic_kn, tested.basis == "greatest_load"
-        if required is not None and only_a_bound and not at_least(load, required):
-            findings.append(
-                LOAD_TESTS[direction].cannot_judge(tested.note, limit=required, measured_at=tested.ts)
-            )
-            continue
-        if required is not None:
-            findings.append(
-                LOAD_TESTS[direction].minimum(load, required, measured_at=tested.ts, detail=tested.note)
-            )
-        if not only_a_bound or load > (getattr(calculation, f"{direction}_kn") or 0.0):
-            loads = {f"{direction}_kn": load, f"ultimate_{direction}_kn": tested.ultimate_kn}
-            term = Term(
-                part=direction,
-                name="load_test",
-                value=load,
-                formula="Qu / 2",
-                clause=clause("4.2.1" if direction == "compression" else "4.2.4"),
-                notes=(tested.note,),
-                total=True,
-            )
-            reasons = {name: reason for name, reason in calculation.reasons.items() if name not in loads}
-            terms = sorted((*calculation.terms, term), key=lambda t: t.part)
-            calculation = calculation.model_copy(update={**loads, "reasons": reasons, "terms": tuple(terms)})
-            notes.append(tested.note)
-    return calculation, findings, notes
+    return whole, unknown(whole.standard, note("reamed.shaft_in_doubt", rules=rules)) if doubts else whole
 
 
 def _progress(record: Record, bodies: Mapping[str, Formed]) -> Progress:

@@ -30,6 +30,7 @@ SURVEYED = Check(rule="body_surveyed", clause=clause("6.1.2"), severity=SHALL)
 
 # The text sets no tolerance on a body's whole height. This one is ours.
 HEIGHT_TOLERANCE_M = 0.15
+CENTRED_M = 0.15
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,12 +63,14 @@ def judge(pile: Bored, element: Cavity, record: Record) -> Formed:
     """A survey measures the hole and the rig only its own blades, so a survey comes first."""
     order, ever = record.order_on(element), record.log.reaming(element)
     reaming = record.log.reaming(element, order) if order else ever
-    surveyed = [size for size in _sizes(pile, element, record) if not _too_early(pile, size, ever, record)]
+    surveyed = [
+        size for size in _sizes(pile, element, record) if not _too_early(pile, element, size, ever, record)
+    ]
     sizes = [size for size in surveyed if after(order, size.ts)]
     standing = _standing(pile, element, record, sizes)
 
     diameter = _diameter(pile, element, record, order, reaming, standing)
-    depth, found_at = _depth(pile, element, reaming, standing, diameter)
+    depth, found_at = _depth(pile, element, record, reaming, standing, diameter)
     findings = [
         diameter,
         depth,
@@ -119,12 +122,14 @@ def _sizes(pile: Bored, element: Cavity, record: Record) -> Iterator[Size]:
             yield Size(survey.ts, survey.diameter_m, depth, survey.height_m)
 
 
-def _too_early(pile: Bored, size: Size, reaming: Reaming | None, record: Record) -> bool:
-    """A survey of the plain bore, taken before the body was reamed, says nothing of the body."""
-    if size.diameter_m > opening_m(pile):
-        return False
+def _too_early(pile: Bored, element: Cavity, size: Size, reaming: Reaming | None, record: Record) -> bool:
+    """A survey from before the body was reamed cannot pass it, and one of the plain bore cannot fail it."""
+    plain = size.diameter_m <= opening_m(pile)
     if reaming:
-        return size.ts < reaming.started_at
+        passes = not any(finding.failed for finding in _of_survey(pile, element, size))
+        return size.ts < reaming.started_at and (plain or passes)
+    if not plain:
+        return False
     return record.evidence.first_reading_at is not None and record.evidence.finished_at() is None
 
 
@@ -178,6 +183,8 @@ def _diameter(
         return finding
     # Ordered work stays awaited: the rig may have signed off a moment before the order reached it.
     finished = record.evidence.finished_at()
+    if not order and (shut := record.log.stayed_shut(element)):
+        return _judge_diameter(element, pile.diameter_m, shut, "never_reamed")
     if finished is None or order:
         return waiting
     if record.log.saw_all(element):
@@ -201,7 +208,12 @@ def _judge_depth(pile: Bored, element: Cavity, found: float, at: datetime) -> Fi
 
 
 def _depth(
-    pile: Bored, element: Cavity, reaming: Reaming | None, sizes: Sequence[Size], diameter: Finding
+    pile: Bored,
+    element: Cavity,
+    record: Record,
+    reaming: Reaming | None,
+    sizes: Sequence[Size],
+    diameter: Finding,
 ) -> tuple[Finding, float | None]:
     for size in reversed(sizes):
         if size.depth_m is not None:
@@ -209,6 +221,10 @@ def _depth(
     waiting = DEPTH.pending(element=element.id)
     if reaming and reaming.depth_m is not None:
         finding = _judge_depth(pile, element, reaming.depth_m, reaming.started_at)
+        # Some rigs give a bell's depth at its centre. Only a survey can tell that from one reamed too high.
+        centred = abs(reaming.depth_m - sum(pile.zone(element)) / 2) <= CENTRED_M
+        if finding.failed and element.kind == "bell" and centred and not record.log.stopped_short():
+            return waiting, None
         return finding if reaming.ended or (finding.passed and diameter.passed) else waiting, reaming.depth_m
     if reaming and reaming.ended:
         return DEPTH.cannot_judge(note("missing.channel", channel="depth_m"), element=element.id), None

@@ -8,6 +8,7 @@ from pilewatch.model.column import Band, Column
 from pilewatch.model.working import Calculation, Term, given
 from pilewatch.standards.building.concrete import circle_m2, fc_kpa, own_weight
 from pilewatch.standards.building.group import group_uplift_terms
+from pilewatch.standards.building.proof import lacks
 from pilewatch.standards.reamed import resistance
 from pilewatch.standards.reamed.pile import STANDARD, Body, Bored, Cavity, clause
 
@@ -29,7 +30,7 @@ def calculate(pile: Bored, column: Column) -> Calculation:
     except InputError as error:
         if pile.required_uplift_kn is not None:
             raise
-        uplift, reasons["uplift_kn"] = [], note("calc.lacks_input", place=error.problems[0].place)
+        uplift, reasons["uplift_kn"] = [], lacks(error)
     return Calculation(
         standard=STANDARD,
         compression_kn=compression[-1].value,

@@ -7,7 +7,7 @@ from pilewatch.model.base import InputError, at_least, note
 from pilewatch.model.column import Column, Stratum
 from pilewatch.model.evidence import Setting
 from pilewatch.model.finding import SHALL, SHOULD, Check, Finding
-from pilewatch.standards.common import missing_field
+from pilewatch.standards.common import between, missing_field
 from pilewatch.standards.reamed import resistance, tables
 from pilewatch.standards.reamed.pile import Body, Bored, Cavity, clause
 from pilewatch.standards.reamed.structure import structure_checks
@@ -36,18 +36,22 @@ WIDEST_RATIO = 2.5
 _EMBEDMENT = ((0.0, 2.0), (0.6, 2.0), (0.8, 1.5))
 
 
-def within(check: Check, value: float, least: float, most: float, element: str | None = None) -> Finding:
-    if at_least(value, least):
-        return check.maximum(value, most, element=element)
-    return check.minimum(value, least, element=element)
-
-
 def layout_checks(setting: Setting[Bored]) -> Iterator[Finding]:
     """Every rule for the pile as it would be built, bar its capacities."""
     pile, column = setting.pile, setting.column
     for element in pile.active:
         yield from ground_checks(pile, column, element)
         yield from _shape_checks(pile, element)
+    yield from clear_heights(pile)
+    yield COUNT.maximum(len(pile.active), 3)
+    yield from ground_checks(pile, column, None)
+    yield BOREHOLE_DEPTH.minimum(column.bottom_m - pile.tip_depth_m, max(3.0, 2 * pile.base_diameter_m))
+    yield between(SHAFT, pile.diameter_m, 0.6, 0.8)
+    yield from _spacing_checks(setting)
+    yield from structure_checks(pile, column)
+
+
+def clear_heights(pile: Bored) -> Iterator[Finding]:
     for upper, lower in pairwise(pile.active):
         yield CLEAR_HEIGHT.minimum(
             pile.zone(lower)[0] - pile.zone(upper)[1],
@@ -55,12 +59,6 @@ def layout_checks(setting: Setting[Bored]) -> Iterator[Finding]:
             element=upper.id,
             detail=note("detail.from", other=lower.id),
         )
-    yield COUNT.maximum(len(pile.active), 3)
-    yield from ground_checks(pile, column, None)
-    yield BOREHOLE_DEPTH.minimum(column.bottom_m - pile.tip_depth_m, max(3.0, 2 * pile.base_diameter_m))
-    yield within(SHAFT, pile.diameter_m, 0.6, 0.8)
-    yield from _spacing_checks(setting)
-    yield from structure_checks(pile, column)
 
 
 def ground_checks(pile: Bored, column: Column, element: Cavity | None) -> Iterator[Finding]:
@@ -143,7 +141,7 @@ def _shape_checks(pile: Bored, element: Cavity) -> Iterator[Finding]:
     if element.rise_m is None:
         yield RISE.cannot_judge(missing_field("rise_m"), element=name)
     else:
-        yield within(RISE, element.rise_m / element.diameter_m, 0.15, 0.20, name)
+        yield between(RISE, element.rise_m / element.diameter_m, 0.15, 0.20, element=name)
     straight = STRAIGHT.minimum(pile.heights(element)[1], least, element=name)
     if element.straight_height_m is None and straight.passed:
         straight = STRAIGHT.cannot_judge(missing_field("straight_height_m"), element=name, limit=least)

@@ -13,7 +13,7 @@ from pilewatch.standards.reamed.reaming import Log
 
 # The kinds of measure. Those in REWORK send the reamer to a body.
 RE_REAM, WIDEN, ADD, MOVE, DROP = "re_ream", "widen_body", "add_body", "move_body", "omit_body"
-DEEPEN, REDRILL, TEST, REDO = "deepen", "redrill", "load_test", "redo"
+DEEPEN, REDRILL, REDO = "deepen", "redrill", "redo"
 REWORK = frozenset({RE_REAM, WIDEN, ADD, MOVE})
 
 # Ultrasonic profiles this close in time are the directions of one survey (E.0.11).

@@ -1,26 +1,27 @@
 """A simulated rig that drills and reams in one pass, sends noisy samples, and follows its orders."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any
 
+from pilewatch.model.evidence import Setting
 from pilewatch.model.ground import Layer, Soil
 from pilewatch.model.inspection import (
     Concreting,
     Defect,
     HoleSurvey,
     Inspection,
-    LoadStep,
-    LoadTest,
     Profile,
     ProfilePoint,
     StrataLog,
 )
 from pilewatch.model.reading import Reading
+from pilewatch.model.working import Calculation
+from pilewatch.standards.building.proof import TESTS, simulated_tests
 from pilewatch.standards.pile_type import Job
 from pilewatch.standards.reamed.pile import Bell, Bored, Cavity
-from pilewatch.standards.reamed.record import RE_REAM, REDO, REDRILL, TEST
+from pilewatch.standards.reamed.record import RE_REAM, REDO, REDRILL
 from pilewatch.standards.reamed.tables import along
 
 FAULTS = {
@@ -73,11 +74,12 @@ class _Rig:
     done: set[str] = field(default_factory=set)
 
 
-def simulate(job: Job[Any]) -> Iterator[Event]:
+def simulate(job: Job[Any], calculate: Callable[[Setting[Any]], Calculation]) -> Iterator[Event]:
     again = "rig" in job.memory
     while True:
         ordered = job.memory.pop("ordered", None) or []
-        if again and ordered != [TEST] and (job.fault not in _SHAFT_FAULTS or {REDRILL, REDO} & {*ordered}):
+        only_tests = bool(ordered) and {*ordered} <= {*TESTS.values()}
+        if again and not only_tests and (job.fault not in _SHAFT_FAULTS or {REDRILL, REDO} & {*ordered}):
             job.fault = None
         if not again or REDO in ordered:
             job.memory["rig"] = _Rig(faulty=next((element.id for element in job.pile.active), None))
@@ -91,8 +93,8 @@ def simulate(job: Job[Any]) -> Iterator[Event]:
             # An order is taken up at once, but not with the reamer open or the probe down.
             if job.memory.get("ordered") and not rig.busy:
                 break
-        if TEST in ordered:
-            yield from _load_tests(job)
+        if only_tests:
+            yield from simulated_tests(job, calculate(Setting(job.pile, job.column)), ordered)
         if not job.memory.get("ordered"):
             return
         again = True
@@ -237,22 +239,7 @@ def _surveys(job: Job[Any], rig: _Rig) -> Iterator[Inspection]:
         if job.fault == "collapse" and rig.faulty
         else (),
     )
+    job.pour = {"volume_m3": round(rng.uniform(1.1, 1.18) * pile.concrete_m3, 1), "slump_mm": 190}
     if job.fault == "underfilled":
         job.wait(5)
         yield Concreting(ts=job.now, volume_m3=round(0.9 * pile.concrete_m3, 1), slump_mm=190)
-
-
-def _load_tests(job: Job[Any]) -> Iterator[Inspection]:
-    """Ten steps to a little over twice what is required, on a gentle curve."""
-    required: dict[Literal["compression", "uplift"], float | None] = {
-        "compression": job.pile.required_capacity_kn,
-        "uplift": job.pile.required_uplift_kn,
-    }
-    for direction, load in required.items():
-        if load is not None:
-            job.wait(5)
-            steps = (
-                LoadStep(load_kn=round(0.21 * load * n), settlement_mm=round(0.6 * n**1.4, 1))
-                for n in range(1, 11)
-            )
-            yield LoadTest(ts=job.now, direction=direction, steps=tuple(steps))

@@ -11,10 +11,10 @@ from pilewatch.model.inspection import CavitySurvey, HoleSurvey, StrataLog
 from pilewatch.standards.building import tolerances
 from pilewatch.standards.building.concrete import circle_m2
 from pilewatch.standards.building.tolerances import Tolerance
-from pilewatch.standards.common import newly_failing
+from pilewatch.standards.common import between, newly_failing
 from pilewatch.standards.reamed import resistance
 from pilewatch.standards.reamed.bodies import COLLAPSE, DIAMETER, Formed, reaches, trigger
-from pilewatch.standards.reamed.layout import ground_checks, within
+from pilewatch.standards.reamed.layout import ground_checks
 from pilewatch.standards.reamed.pile import Bored, Cavity, clause
 from pilewatch.standards.reamed.profiles import SHAFT_ERROR_M, shaft_range
 from pilewatch.standards.reamed.reaming import Stray
@@ -262,12 +262,12 @@ def concrete_findings(pile: Bored, record: Record) -> Iterator[Finding]:
         detail = note("reamed.volumes", poured=poured, hole=hole)
         yield finding.model_copy(update={"measured_at": ts, "detail": detail})
     elif record.pours:
-        yield FILLING.cannot_judge(note("reamed.no_volume"), measured_at=record.pours[-1].ts)
+        yield FILLING.cannot_judge(note("missing.pour_volume"), measured_at=record.pours[-1].ts)
     else:
         yield FILLING.pending(limit=1.0)
     if "slump_mm" in values:
         slump, ts = values["slump_mm"]
-        yield within(SLUMP, slump, 160, 220).model_copy(update={"measured_at": ts})
+        yield between(SLUMP, slump, 160, 220, measured_at=ts)
     if "cage_offset_m" in values:
         offset, ts = values["cage_offset_m"]
         yield CAGE_DEPTH.maximum(abs(offset), 0.05, measured_at=ts)

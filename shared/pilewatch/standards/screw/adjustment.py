@@ -5,13 +5,15 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import count
 
-from pilewatch.model.base import InputError, Note, Problem, at_least, note
+from pilewatch.model.base import InputError, Problem, at_least, note
 from pilewatch.model.column import union
 from pilewatch.model.evidence import Setting
 from pilewatch.model.finding import Severity
 from pilewatch.model.proposal import Measure, Options, Proposal, proposal_id
 from pilewatch.model.working import Calculation
-from pilewatch.standards.common import fixed_field_problems, newly_failing, objection
+from pilewatch.standards.building.concrete import cage_problems
+from pilewatch.standards.building.proof import proof_proposal
+from pilewatch.standards.common import fixed_field_problems, newly_failing, nothing_suffices, objection, rank
 from pilewatch.standards.screw import layout
 from pilewatch.standards.screw.assessment import TIP_DOUBTS, ScrewAssessment, calculation_of
 from pilewatch.standards.screw.pile import Bell, Body, Enlargement, ScrewPile, Span
@@ -48,7 +50,8 @@ class Appraiser:
         self.setting, self.assessment = setting, assessment
         self.built, self.column = assessment.as_built, assessment.column
         self.before = layout.check_design(setting, calculation_of(setting.pile, setting.column))
-        self.best: Calculation | None = None
+        # The calculation of each pile tried that breaks no "shall".
+        self.reached: list[Calculation] = []
 
     def appraise(self, pile: ScrewPile, *, redo: bool = False) -> tuple[Proposal, list[Problem]]:
         """With any work ordered. `redo` drills and casts the pile again even where nothing else needs it."""
@@ -60,8 +63,8 @@ class Appraiser:
         checks = layout.check_design(replace(self.setting, pile=pile, column=self.column), calculation)
         broken = [f for f in newly_failing(checks, self.before) if not f.rule.startswith("required_")]
         problems = [objection(finding) for finding in broken if finding.severity is Severity.CRITICAL]
-        if not problems and (self.best is None or _load(pile, calculation) > _load(pile, self.best)):
-            self.best = calculation
+        if not problems:
+            self.reached.append(calculation)
         problems += _shortfalls(pile, calculation)
         notes = [note("screw.before_set")] if again else []
         # Only the rig's readings at the new end of drilling can show that the tip will bear.
@@ -87,23 +90,8 @@ class Appraiser:
         return proposal, problems
 
     def load_test(self) -> Proposal:
-        pile = self.built
-        pulled = pile.required_uplift_kn
-        work = [Measure(kind="uplift_test", after=2 * pulled, unit="kN")] if pulled else []
-        if pile.required_capacity_kn or pile.composite or not pulled:
-            design = calculation_of(self.setting.pile, self.setting.column).compression_kn or 0.0
-            load = max(pile.required_capacity_kn or design, design if pile.composite else 0.0)
-            work.insert(0, Measure(kind="load_test", after=math.ceil(2 * load), unit="kN"))
-        return Proposal(
-            id=proposal_id(pile, work),
-            measures=tuple(work),
-            capacity_kn=None,
-            worst_case_kn=None,
-            extra_concrete_m3=0.0,
-            ours=True,
-            notes=(note("screw.only_a_test"),),
-            pile=pile,
-        )
+        designed = calculation_of(self.setting.pile, self.setting.column)
+        return proof_proposal(self.built, designed, note("screw.only_a_test"))
 
     def review(self, submitted: ScrewPile) -> Proposal:
         """A designer's pile. What the readings showed to be spoilt stays spoilt in it."""
@@ -116,7 +104,12 @@ class Appraiser:
             problems.append(Problem(place="pile.tip_depth_m", reason=reason))
         if submitted.tip_bearing_factor > built.tip_bearing_factor and not submitted.tip_override:
             problems.append(Problem(place="pile.tip_bearing_factor", reason=note("review.fixed_field")))
-        problems += self._undone(submitted)
+        problems += [
+            *self._undone(submitted),
+            *cage_problems(designed.reinforcement, submitted.reinforcement),
+        ]
+        if self.assessment.failed_test and measures(built, submitted):
+            problems.append(Problem(place="pile", reason=note("load_test.has_set")))
         if problems:
             raise InputError(*problems)
         spans = union([*submitted.stripped, *built.stripped])
@@ -141,16 +134,8 @@ class Appraiser:
                 yield Problem(place=place, reason=note("review.cannot_move", depth=depth))
 
 
-def _load(pile: ScrewPile, calculation: Calculation) -> float:
-    return (calculation.uplift_kn if _is_pulled_only(pile) else calculation.compression_kn) or 0.0
-
-
-def _is_pulled_only(pile: ScrewPile) -> bool:
-    return bool(pile.required_uplift_kn) and not pile.required_capacity_kn
-
-
 def _shortfalls(pile: ScrewPile, calculation: Calculation) -> list[Problem]:
-    if layout.suffices(pile, calculation):
+    if calculation.meets(pile):
         return []
     return [
         objection(f) if f.failed else Problem(place="pile", reason=f.detail or note("options.no_requirement"))
@@ -162,11 +147,13 @@ def _shortfalls(pile: ScrewPile, calculation: Calculation) -> list[Problem]:
 def propose(setting: Setting[ScrewPile], assessment: ScrewAssessment) -> Options:
     """As built where that suffices; then work on the pile, the least first; then a load test."""
     appraiser, built = Appraiser(setting, assessment), assessment.as_built
+    if not any(built.requirements()):
+        return Options(notes=(note("options.no_requirement"),))
     as_built, objections = appraiser.appraise(built)
     if not objections:
         return Options(proposals=(as_built, appraiser.load_test()), notes=(note("screw.ours"),))
     if assessment.failed_test:
-        return _nothing_suffices(built, assessment.calculation, note("screw.has_set"))
+        return nothing_suffices(built, [assessment.calculation], note("load_test.has_set"))
     weak_tip, redo = bool(assessment.doubts & TIP_DOUBTS), bool(assessment.doubts)
     # A weak tip is left well behind, or the rig would end in the same ground.
     least = max(1.0, 2 * built.diameter_m) if weak_tip else 0.0
@@ -175,37 +162,23 @@ def propose(setting: Setting[ScrewPile], assessment: ScrewAssessment) -> Options
         again, objections = appraiser.appraise(built, redo=True)
         found.append(None if objections else again)
     # Enlargements make up a shortfall. They do nothing for a doubt.
-    if not any(found) or not layout.suffices(built, calculation_of(built, assessment.column)):
+    if not any(found) or not calculation_of(built, assessment.column).meets(built):
         shapes = _shapes(setting.pile, built)
         found += [_least_deepened(appraiser, pile, least, redo=redo) for pile in shapes]
     return _ranked(appraiser, [proposal for proposal in found if proposal], weak_tip)
 
 
 def _ranked(appraiser: Appraiser, found: Sequence[Proposal], weak_tip: bool) -> Options:
-    def rank(proposal: Proposal) -> tuple[bool, int, float, str]:
-        same_tip = proposal.pile.tip_depth_m == appraiser.built.tip_depth_m
-        return weak_tip and same_tip, len(proposal.bends), proposal.extra_concrete_m3, proposal.id
+    def deeper_first(proposal: Proposal) -> tuple[object, ...]:
+        return weak_tip and proposal.pile.tip_depth_m == appraiser.built.tip_depth_m, *rank(proposal)
 
     assessment, built = appraiser.assessment, appraiser.built
-    if all(finding.limit is None for finding in layout.requirements(built, assessment.calculation)):
-        return Options(notes=(note("options.no_requirement"),))
     notes = [note("screw.ours")]
     if assessment.doubts and "compression_kn" in assessment.calculation.reasons:
         notes.append(note("screw.no_capacity", reason=assessment.calculation.reasons["compression_kn"]))
-    options = Options() if found else _nothing_suffices(built, appraiser.best)
-    proposals = (*sorted(found, key=rank), appraiser.load_test())
+    options = Options() if found else nothing_suffices(built, appraiser.reached)
+    proposals = (*sorted(found, key=deeper_first), appraiser.load_test())
     return options.model_copy(update={"proposals": proposals, "notes": (*options.notes, *notes)})
-
-
-def _nothing_suffices(pile: ScrewPile, best: Calculation | None, *notes: Note) -> Options:
-    pulled = _is_pulled_only(pile)
-    load = _load(pile, best) if best else 0.0
-    shortfall = ((pile.required_uplift_kn if pulled else pile.required_capacity_kn) or 0.0) - load
-    if not load or shortfall <= 0:
-        return Options(best_reachable_kn=load or None, notes=(note("options.none_keeps_rules"), *notes))
-    key = "options.nothing_suffices_uplift" if pulled else "options.nothing_suffices"
-    said = note(key, best=load, shortfall=shortfall)
-    return Options(best_reachable_kn=load, shortfall_kn=shortfall, notes=(said, *notes))
 
 
 def _shapes(designed: ScrewPile, built: ScrewPile) -> Iterator[ScrewPile]:

@@ -8,12 +8,13 @@ from pilewatch.model.base import InputError, Note, note
 from pilewatch.model.column import Column, union
 from pilewatch.model.evidence import Assessment, Evidence, Instruction, Progress, Setting
 from pilewatch.model.finding import SHALL, Check, Finding, Verdict
-from pilewatch.model.inspection import CavitySurvey, Concreting, HoleSurvey, LoadTest, StrataLog
+from pilewatch.model.inspection import CavitySurvey, Concreting, HoleSurvey, StrataLog
 from pilewatch.model.working import Calculation
 from pilewatch.signals.slices import Slice
-from pilewatch.standards.building.composite import composite_checks
+from pilewatch.standards.building.load_test import Direction
+from pilewatch.standards.building.proof import Prover, lacks, unknown
 from pilewatch.standards.screw import casting, drilling, inspections, layout
-from pilewatch.standards.screw.capacity import calculate
+from pilewatch.standards.screw.capacity import calculate, composite
 from pilewatch.standards.screw.log import TURN_M, Log, place
 from pilewatch.standards.screw.pile import STANDARD, ScrewPile, Span, clause
 
@@ -24,7 +25,7 @@ SHAFT_DOUBTS = frozenset(
 )
 DRILLED_AGAIN = ("deepen", "redo")
 _DEPTH = Check(rule="borehole_depth", clause=clause("4.0.3"), severity=SHALL)
-_CAPACITIES = ("compression_kn", "uplift_kn", "ultimate_compression_kn", "ultimate_uplift_kn")
+_TEST_CLAUSES: dict[Direction, str] = {"compression": clause("5.3.1"), "uplift": clause("5.3.7")}
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -48,34 +49,38 @@ def assess(setting: Setting[ScrewPile], evidence: Evidence[Slice]) -> ScrewAsses
     surveys = evidence.inspected(HoleSurvey)
     pours = [pour for pour in evidence.inspected(Concreting) if since is None or pour.ts >= since]
 
-    findings = list(drilling.termination(log, awaits_deepening=deepening))
+    soundings = [s for s in surveys if s.depth_m is not None and (since is None or s.ts >= since)]
+    # A sounding taken before the tool had got to the bottom is not the hole's depth.
+    sounding = next((s for s in reversed(soundings) if not log.went_deeper(s.ts, s.depth_m or 0.0)), None)
+    findings = list(drilling.termination(log, sounding, awaits_deepening=deepening))
     depth = None if deepening else drilling.drilled_m(log)
-    for survey in [s for s in surveys if s.depth_m is not None and (since is None or s.ts >= since)][-1:]:
-        depth = min(depth or math.inf, survey.depth_m or 0.0)
+    if sounding:
+        depth = min(depth or math.inf, sounding.depth_m or 0.0)
     drilled, no_pile = _as_drilled(designed, column, depth, log.allowance)
     sizes = [_size(log, drilled, e.id, evidence, deepening, outstanding) for e in drilled.active]
     findings += [*drilling.reversing(log), *drilling.synchronisation(log, drilled), *sizes]
     built = _as_built(drilled, findings)
-    tests = inspections.Tests.of(built, evidence.inspected(LoadTest), since)
     findings += [
         *casting.findings(log, drilled),
         *_unfilled(drilled, sizes),
         casting.FILLING.pending() if outstanding else casting.overall_filling(log, built, pours),
         *inspections.hole_findings(designed, surveys, since),
         inspections.overpour(designed, pours),
+        *inspections.slump(pours),
         *_bearing_layer(setting, built, column),
         *([_DEPTH.cannot_judge(no_pile)] if no_pile else []),
-        *tests.findings(designed),
     ]
 
     doubts = frozenset(f.rule for f in findings if f.is_trigger) & (TIP_DOUBTS | SHAFT_DOUBTS)
-    estimate = calculation_of(built, column)
+    estimate = whole = calculation_of(built, column)
     if doubts or no_pile:
         rules = tuple(note(f"rule.{rule}") for rule in sorted(doubts))
-        estimate = _unknown(no_pile or note("screw.capacity_unknown", rules=rules), estimate)
-    calculation = tests.applied(built, column, estimate)
-    findings += _composite_shortfall(setting, built, calculation)
-    proved = layout.suffices(built, tests.applied(built, column, _unknown(note("screw.untested"), estimate)))
+        estimate = unknown(STANDARD, no_pile or note("screw.capacity_unknown", rules=rules))
+    tip = built.width_m(built.bell) if built.bell else built.diameter_m
+    prover = Prover(built, whole, tip, _TEST_CLAUSES, lambda load: composite(built, column, load))
+    tests = prover.proof(estimate, evidence, since)
+    findings += tests.findings
+    calculation, proved = tests.calculation, tests.proved
     if proved:
         findings = [f.model_copy(update={"follows_on": True}) if _is_unjudged(f) else f for f in findings]
 
@@ -84,9 +89,6 @@ def assess(setting: Setting[ScrewPile], evidence: Evidence[Slice]) -> ScrewAsses
         "done" if log.done and not outstanding else "in_progress" if started else "not_started"
     )
     judged = proved or (progress == "done" and not any(_is_unjudged(finding) for finding in findings))
-    untested = any(
-        _awaits_test(order, tests) for order in evidence.instructions if not since or order.at >= since
-    )
     of_element: dict[str | None, Progress] = {
         f.element: "done" for f in sizes if f.verdict is not Verdict.PENDING
     }
@@ -96,16 +98,13 @@ def assess(setting: Setting[ScrewPile], evidence: Evidence[Slice]) -> ScrewAsses
         column=column,
         calculation=calculation,
         progress=progress,
-        verified=judged
-        and not untested
-        and (proved or not outstanding)
-        and layout.suffices(built, calculation),
+        verified=judged and not tests.awaited and (proved or not outstanding) and calculation.meets(built),
         elements={e.id: of_element.get(e.id, "not_started") for e in designed.elements},
         machine_depth_m=round(log.points[-1].depth_m, 2) if log.points else None,
         notes=[*([note("screw.as_built_method")] if built != designed else []), *tests.notes],
         doubts=doubts,
         cast=bool(log.casts or log.done or evidence.inspected(Concreting)),
-        failed_test=any(f.failed and f.rule.startswith("tested_") for f in findings),
+        failed_test=tests.failed,
     )
 
 
@@ -119,11 +118,6 @@ def _is_outstanding(order: Instruction, log: Log) -> bool:
         return not log.drilled_again(order) and (order.kind == "redo" or log.deepest_m < log.full_depth_m)
     element = next((e for e in log.pile.active if e.id == order.element), None)
     return element is not None and not log.reached(log.pile.band(element)[1], order)
-
-
-def _awaits_test(order: Instruction, tests: inspections.Tests) -> bool:
-    by_kind = {"load_test": tests.compression, "uplift_test": tests.uplift}
-    return order.kind in by_kind and ((test := by_kind[order.kind]) is None or test.ts < order.at)
 
 
 def _as_drilled(
@@ -161,6 +155,8 @@ def _size(
     surveys = [
         s for s in evidence.inspected(CavitySurvey) if s.element == name and not (since and s.ts < since)
     ]
+    # Nothing that was measured before the concrete went in can vouch for its size.
+    surveys = [s for s in surveys if not log.casts or s.ts >= log.casts[0].points[0].slice.start]
     own = max((o for o in orders if o.element == name), key=lambda order: order.revision, default=None)
     return casting.enlargement(log, pile, element, own, surveys)
 
@@ -197,27 +193,9 @@ def _bearing_layer(setting: Setting[ScrewPile], built: ScrewPile, column: Column
         yield check.holds(False, detail=now.detail)
 
 
-def _composite_shortfall(
-    setting: Setting[ScrewPile], built: ScrewPile, now: Calculation
-) -> Iterator[Finding]:
-    """The workflow watches the capacities in kN. This is the same watch on composite ground."""
-    if built.composite and now.compression_kn is not None:
-        before = calculation_of(setting.pile, setting.column).compression_kn or 0.0
-        for finding in composite_checks(built.composite, now, clause("6.0.6")):
-            if finding.failed and now.compression_kn < before:
-                yield finding.model_copy(update={"opens_case": True})
-
-
-def _unknown(reason: Note, estimate: Calculation | None = None) -> Calculation:
-    """The block of a group does not depend on one pile's workmanship, so its terms stand."""
-    block = ("block_friction", "block_weight", "group_uplift")
-    terms = tuple(term for term in estimate.terms if term.name in block) if estimate else ()
-    return Calculation(standard=STANDARD, reasons=dict.fromkeys(_CAPACITIES, reason), terms=terms)
-
-
 def calculation_of(pile: ScrewPile, column: Column) -> Calculation:
     """Logged strata or another depth may call for values that the design never needed."""
     try:
         return calculate(pile, column)
     except InputError as error:
-        return _unknown(note("calc.lacks_input", place=error.problems[0].place))
+        return unknown(STANDARD, lacks(error))

@@ -9,6 +9,7 @@ from pilewatch.model.working import Calculation, Term, given
 from pilewatch.standards.building.composite import composite_terms
 from pilewatch.standards.building.concrete import circle_m2, own_weight
 from pilewatch.standards.building.group import group_uplift_terms
+from pilewatch.standards.building.proof import lacks
 from pilewatch.standards.screw import friction, strength, tables
 from pilewatch.standards.screw.pile import STANDARD, ScrewPile, clause
 
@@ -66,8 +67,7 @@ def composite(pile: ScrewPile, column: Column, capacity_kn: float | None) -> lis
 
 
 def _absent(direction: str, error: InputError) -> dict[str, Note]:
-    reason = note("calc.lacks_input", place=error.problems[0].place)
-    return {f"{direction}_kn": reason, f"ultimate_{direction}_kn": reason}
+    return dict.fromkeys((f"{direction}_kn", f"ultimate_{direction}_kn"), lacks(error))
 
 
 def _not_checked(pile: ScrewPile) -> Iterator[str]:

@@ -6,6 +6,7 @@ from itertools import groupby, pairwise
 from statistics import median_low
 
 from pilewatch.model.finding import SHALL, SHOULD, Check, Finding
+from pilewatch.model.inspection import HoleSurvey
 from pilewatch.standards.building import stretches
 from pilewatch.standards.building.stretches import Leg, Point, Stretch
 from pilewatch.standards.common import missing_field
@@ -34,7 +35,7 @@ def _terminating(rule: str, unit: str, *, governs: bool) -> Check:
     return Check(rule=rule, clause=clause("7.4.6"), severity=severity, unit=unit, opens_case=governs)
 
 
-def termination(log: Log, *, awaits_deepening: bool) -> Iterator[Finding]:
+def termination(log: Log, sounding: HoleSurvey | None, *, awaits_deepening: bool) -> Iterator[Finding]:
     """What governs is critical. The other is a secondary sign, and a warning."""
     pile = log.pile
     minimums = (
@@ -49,7 +50,9 @@ def termination(log: Log, *, awaits_deepening: bool) -> Iterator[Finding]:
             started = bool(log.bottoms) or log.finished
             yield check.cannot_judge(missing_field(f"min_final_{channel}")) if started else check.pending()
     check, tip = _terminating("hole_depth_low", "m", governs=not pile.ends_by_torque), pile.tip_depth_m
-    if awaits_deepening or (log.drilling_on and not log.finished):
+    if sounding and (sounding.depth_m or 0.0) < log.full_depth_m:
+        yield check.holds(False, measured=sounding.depth_m, limit=tip, measured_at=sounding.ts)
+    elif awaits_deepening or (log.drilling_on and not log.finished):
         yield check.pending(limit=tip)
     elif (depth := drilled_m(log)) is None:
         yield check.cannot_judge(log.lacking("depth_m"), limit=tip)

@@ -11,7 +11,7 @@ from pilewatch.model.finding import SHALL, SHOULD, Check, Finding, Severity
 from pilewatch.model.ground import GRAVELS, ROCKS, SANDS, Layer, Soil
 from pilewatch.model.working import Calculation
 from pilewatch.standards.building.composite import composite_checks
-from pilewatch.standards.common import missing_field, requirement_checks
+from pilewatch.standards.common import between, missing_field, requirement_checks
 from pilewatch.standards.screw import strength, tables
 from pilewatch.standards.screw.capacity import end_resistance, socket_strata
 from pilewatch.standards.screw.pile import ScrewPile, clause
@@ -26,11 +26,7 @@ def _within(
 ) -> Finding:
     if value is None:
         return check.cannot_judge(missing_field(field), **place)
-    return (
-        check.maximum(value, high, **place)
-        if value > (low + high) / 2
-        else check.minimum(value, low, **place)
-    )
+    return between(check, value, low, high, **place)
 
 
 def check_design(setting: Setting[ScrewPile], calculation: Calculation) -> list[Finding]:
@@ -52,12 +48,6 @@ def requirements(pile: ScrewPile, calculation: Calculation) -> Iterator[Finding]
         yield from requirement_checks(pile, calculation, clause("5.1.6"), clause("5.3.6"))
     if pile.composite:
         yield from composite_checks(pile.composite, calculation, clause("6.0.6"))
-
-
-def suffices(pile: ScrewPile, calculation: Calculation) -> bool:
-    """Every stated requirement is shown to be met, that of composite ground among them."""
-    stated = [finding for finding in requirements(pile, calculation) if finding.limit is not None]
-    return bool(stated) and all(finding.passed for finding in stated)
 
 
 def _shape(pile: ScrewPile) -> Iterator[Finding]:

@@ -3,6 +3,7 @@
 from bisect import bisect_left
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from itertools import groupby, pairwise
 
 from pilewatch.model.base import Note, note
@@ -35,7 +36,9 @@ class Series:
 
     @classmethod
     def of(cls, slices: Iterable[Slice], name: str, slack: float) -> "Series":
-        found = {c.mean_s: stretches.steady(c) for piece in slices if (c := piece.channels.get(name))}
+        found = {
+            c.mean_s: stretches.steady(c, 2 * slack) for piece in slices if (c := piece.channels.get(name))
+        }
         times = sorted(found)
         values = [found[time] for time in times]
         kept = [
@@ -185,6 +188,12 @@ class Log:
             if since and max(since) > max(since[0] + 2 * self.allowance, before - TURN_M):
                 return True
         return False
+
+    def went_deeper(self, ts: datetime, depth_m: float) -> bool:
+        """Whether the tool was still on its way down at some time, and has gone below a depth."""
+        first = next((p for p in self.points if p.depth_m > depth_m + self.allowance), None)
+        deepest = next((p for p in self.points if p.depth_m > self.deepest_m - self.allowance), None)
+        return first is not None and deepest is not None and deepest.slice.start > ts
 
     def reached(self, depth_m: float, order: Instruction) -> bool:
         return any(p.depth_m > depth_m - TURN_M and order.precedes(p.slice.start) for p in self.points)

@@ -9,7 +9,7 @@ from pydantic import Field, ValidationInfo, model_validator
 
 from pilewatch.model.base import EPSILON, Depth, Frozen, Invalid, NotBool, Positive, Size, at_least, note
 from pilewatch.model.column import Band
-from pilewatch.model.pile import Element, is_stored
+from pilewatch.model.pile import Element, Requirement, is_stored
 from pilewatch.standards.building.composite import Composite
 from pilewatch.standards.building.concrete import circle_m2
 from pilewatch.standards.building.pile import BuildingPile
@@ -67,8 +67,9 @@ class ScrewPile(BuildingPile):
     termination: Literal["length", "torque"] | None = Field(
         None, description="What ends the drilling (7.4.6). Default: torque, if a final minimum is given"
     )
-    min_final_torque_knm: Annotated[Positive, Field(le=2000)] | None = None
-    min_final_crowd_kn: Annotated[Positive, Field(le=10_000)] | None = None
+    # The floors catch meganewtons, which would let any reading pass.
+    min_final_torque_knm: Annotated[Positive, Field(ge=1, le=2000)] | None = None
+    min_final_crowd_kn: Annotated[Positive, Field(ge=1, le=10_000)] | None = None
     sync_tolerance_percent: Annotated[Positive, Field(ge=1, le=30)] = 10.0
     min_filling_ratio: Annotated[Positive, Field(ge=1, le=2)] = 1.0
     inner_pile: bool = Field(False, description="Inside a group, which allows a wider error of position")
@@ -99,6 +100,10 @@ class ScrewPile(BuildingPile):
         if not is_stored(info) and (fault := next(self.misfits(), None)):
             raise fault
         return self
+
+    def requirements(self) -> Iterator[Requirement]:
+        yield from super().requirements()
+        yield from self.composite.requirements() if self.composite else ()
 
     def misfits(self) -> Iterator[Invalid]:
         """What cannot be designed, although a pile that stopped short may be built so."""

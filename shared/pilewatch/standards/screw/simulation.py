@@ -3,9 +3,10 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from pilewatch.model.inspection import Concreting, HoleSurvey, Inspection, LoadStep, LoadTest
+from pilewatch.model.inspection import Concreting, HoleSurvey, Inspection
 from pilewatch.model.reading import Reading
 from pilewatch.standards.building.concrete import circle_m2
+from pilewatch.standards.building.proof import simulated_tests
 from pilewatch.standards.pile_type import Job
 from pilewatch.standards.screw import tables
 from pilewatch.standards.screw.adjustment import measures
@@ -48,10 +49,7 @@ def simulate(job: ScrewJob) -> Iterator[Reading | Inspection]:
             yield from _build(job, rig)
         elif not ordered:
             return
-        if "load_test" in ordered:
-            yield _load_test(job, "compression")
-        if "uplift_test" in ordered:
-            yield _load_test(job, "uplift")
+        yield from simulated_tests(job, calculation_of(job.pile, job.column), ordered)
 
 
 def _build(job: ScrewJob, rig: _Rig) -> Iterator[Reading | Inspection]:
@@ -169,19 +167,3 @@ def _plunge(
     section = 1.12 * circle_m2(pile.width_m(element)) - pile.section_m2(top)
     while rig.depth_m > top:
         yield _second(job, rig, -speed, -rpm, 70.0, m3=section * speed / 60)
-
-
-def _load_test(job: ScrewJob, direction: str) -> LoadTest:
-    """Ten steps to twice the load that the pile must carry, on a gently bending curve."""
-    pile, calculation = job.pile, calculation_of(job.pile, job.column)
-    if direction == "uplift":
-        load = pile.required_uplift_kn or calculation.uplift_kn
-    else:
-        load = calculation.compression_kn if pile.composite else pile.required_capacity_kn
-    most, final = 2.02 * (load or calculation.compression_kn or 1000.0), job.rng.uniform(12, 20)
-    steps = tuple(
-        LoadStep(load_kn=round(most * n / 10), settlement_mm=round(final * (n / 10) ** 1.4, 2))
-        for n in range(1, 11)
-    )
-    job.wait(60)
-    return LoadTest(ts=job.now, direction="uplift" if direction == "uplift" else "compression", steps=steps)
