@@ -132,7 +132,7 @@ def test_each_round_of_ramming_has_a_row_and_the_last_set_is_judged():
     assert filled["C"].beside("7. 最后十击贯入度(cm)") == ["≤8", "8.5 ×", "不合格 ×"]
     # π/4 × 0.42² × 5.2 m.
     assert filled["C"].beside("6. 干硬性混凝土填入量(m³)")[1] == "0.72 √"
-    assert filled["C"].beside("2. 孔深或孔底标高(m)") == ["15.00", "", "无法判定 ?"]
+    assert filled["C"].beside("2. 孔深或孔底标高(m)") == ["15.00", "", ""]
     assert filled["C"].beside("5. 桩倾斜度(%)") == ["<1%", "", ""]
 
 
