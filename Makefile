@@ -2,7 +2,7 @@
 BIN := .venv/bin
 PINS := pyproject.toml constraints.txt
 
-.PHONY: demo setup lint test system-packages
+.PHONY: demo setup lint test test-faults test-timescale system-packages
 
 demo: .venv/.runtime
 	$(BIN)/pilewatch demo $(ARGS)
@@ -17,6 +17,15 @@ lint: .venv/.dev
 
 test: system-packages lint
 	$(BIN)/pytest $(ARGS)
+
+# The fault suite's long form: each process killed and stopped in turn, and the database down for a minute.
+test-faults: system-packages .venv/.dev
+	PILEWATCH_TEST_LONG=1 $(BIN)/pytest tests/faults $(ARGS)
+
+# Needs root, for a Debian 13 tree outside the repository. It is made on the first run.
+ON_TIMESCALE ?= tests/timescale tests/deploy tests/system $(wildcard tests/store tests/grafana/test_panel_sql.py)
+test-timescale: system-packages .venv/.dev
+	tree=$$(sh scripts/debian-tools.sh) && PILEWATCH_TEST_TIMESCALE="$$tree" $(BIN)/pytest $(ON_TIMESCALE) $(ARGS)
 
 system-packages:
 	@sh scripts/system-packages.sh

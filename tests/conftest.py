@@ -1,9 +1,15 @@
+from contextlib import ExitStack
+
 import pytest
 from hypothesis import HealthCheck, settings
 
 from pilewatch_cli.launcher.stack import Stack
+from support import timescale
 from support.servers import free_port
 from support.system import Site, System
+
+# `make test-timescale` runs these, and gives the shared system a TimescaleDB.
+collect_ignore = [] if timescale.TREE else ["timescale"]
 
 settings.register_profile(
     "seeded", derandomize=True, max_examples=40, deadline=None, suppress_health_check=list(HealthCheck)
@@ -15,8 +21,12 @@ settings.load_profile("seeded")
 def system(tmp_path_factory):
     """PostgreSQL, Mosquitto and the three services, as `pilewatch up` runs them."""
     env = {"PILEWATCH_BROKER": "mosquitto", "PILEWATCH_RIG_SILENCE_S": "3600"}
-    stack = Stack(tmp_path_factory.mktemp("system"), free_port(), free_port(), env=env)
-    with stack:
+    with ExitStack() as exits:
+        if timescale.TREE:
+            env["PILEWATCH_DATABASE_URL"] = exits.enter_context(timescale.server())
+        stack = exits.enter_context(
+            Stack(tmp_path_factory.mktemp("system"), free_port(), free_port(), env=env)
+        )
         running = System(stack)
         yield running
         running.database.close()

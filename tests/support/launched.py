@@ -5,7 +5,7 @@ import os
 import signal
 import subprocess
 import sys
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from types import SimpleNamespace
 
 import httpx
@@ -98,7 +98,8 @@ class Up:
 
     @contextmanager
     def system(self):
-        with installation.database_of(DataFolder(self.folder)) as url:
+        outside = self.env.get("PILEWATCH_DATABASE_URL")
+        with nullcontext(outside) if outside else installation.database_of(DataFolder(self.folder)) as url:
             system = system_at(Connection(**self.connection), url)
             with system.database:
                 yield system

@@ -1,6 +1,9 @@
 """`pilewatch backup`, `restore`, `expire` and `migrate`."""
 
+import shutil
 import signal
+import sys
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime, timedelta
@@ -15,6 +18,7 @@ if TYPE_CHECKING:
     from pilewatch_cli.launcher.backup import Manifest
     from pilewatch_cli.launcher.folder import DataFolder
 
+STREAM = Path("-")
 KEPT = {
     "arrived_lately": "some of its samples arrived since then",
     "not_judged": "the rules have yet to judge it, or cannot",
@@ -46,18 +50,20 @@ def _in_one_line(data_dir: Path) -> Iterator["DataFolder"]:
     raise typer.Exit(1)
 
 
-def _describe(manifest: "Manifest") -> None:
+def _describe(what: str, manifest: "Manifest", *, err: bool = False) -> None:
     from pilewatch_cli.launcher.backup import LOGINS
 
     counts = ", ".join(f"{table}s: {manifest.rows(table):,}" for table in ("site", "pile", "rig", "reading"))
-    typer.echo(f"As at {manifest.made_at:%Y-%m-%d %H:%M:%S} UTC. {counts.capitalize()}.")
+    typer.echo(f"{what}\nAs at {manifest.made_at:%Y-%m-%d %H:%M:%S} UTC. {counts.capitalize()}.", err=err)
     if LOGINS not in manifest.files:
-        typer.echo("It has no Mosquitto logins. An outside broker keeps its own: back those up there.")
+        typer.echo(
+            "It has no Mosquitto logins. An outside broker keeps its own: back those up there.", err=err
+        )
 
 
 def backup(
     file: Annotated[
-        Path, typer.Argument(help="The file to write, or a folder for one named by the time.", readable=False)
+        Path, typer.Argument(help="A new file, a folder for one, or - for standard output.", readable=False)
     ] = Path(),
     data_dir: DataDir = DATA_DIR,
 ) -> None:
@@ -65,23 +71,35 @@ def backup(
     from pilewatch_cli.launcher.backup import write
 
     with _in_one_line(data_dir) as folder:
-        if file.is_dir():
-            file /= f"pilewatch-{datetime.now(UTC):%Y%m%dT%H%M%SZ}.zip"
-        manifest = write(folder, file)
-    typer.echo(f"Saved {file}. It holds secrets: keep it private.")
-    _describe(manifest)
+        if file == STREAM:
+            with tempfile.TemporaryDirectory() as scratch:
+                manifest = write(folder, Path(scratch, "backup"))
+                with Path(scratch, "backup").open("rb") as whole:
+                    shutil.copyfileobj(whole, sys.stdout.buffer)
+        else:
+            if file.is_dir():
+                file /= f"pilewatch-{datetime.now(UTC):%Y%m%dT%H%M%SZ}.zip"
+            manifest = write(folder, file)
+    name = "the backup" if file == STREAM else file
+    _describe(f"Saved {name}. It holds secrets: keep it private.", manifest, err=file == STREAM)
 
 
 def restore(
-    file: Annotated[Path, typer.Argument(help="A backup.", readable=False)], data_dir: DataDir = DATA_DIR
+    file: Annotated[Path, typer.Argument(help="A backup, or - for standard input.", readable=False)],
+    data_dir: DataDir = DATA_DIR,
 ) -> None:
     """Bring a backup back, in a new data folder or in the empty database of PILEWATCH_DATABASE_URL."""
     from pilewatch_cli.launcher import backup as backups
 
     with _in_one_line(data_dir) as folder:
-        manifest = backups.restore(file, folder)
-    typer.echo(f"Restored {file}. Start PileWatch on {folder.root}.")
-    _describe(manifest)
+        if file == STREAM:
+            with tempfile.NamedTemporaryFile(prefix="standard-input-") as whole:
+                shutil.copyfileobj(sys.stdin.buffer, whole)
+                whole.flush()
+                manifest = backups.restore(Path(whole.name), folder)
+        else:
+            manifest = backups.restore(file, folder)
+    _describe(f"Restored. Start PileWatch on {folder.root}.", manifest)
 
 
 def expire(

@@ -74,19 +74,25 @@ def find() -> Installation | None:
     return None
 
 
-def server(installed: Installation, folder: Path, log: Path, host: str, port: int, password: str) -> Child:
-    """The broker that keeps its queue and logins in `folder`. It is not yet started."""
+def configure(folder: Path, plugin: Path, host: str, port: int, password: str) -> str:
+    """Writes mosquitto.conf and returns it. The logins are made only if there are none."""
     folder.mkdir(mode=0o700, parents=True, exist_ok=True)
     if not (folder / "logins.json").exists():
         write_private(folder / "logins.json", json.dumps(_first_logins(password), indent=2))
-    config = _CONFIG.format(port=port, host=host, plugin=installed.plugin)
+    config = _CONFIG.format(port=port, host=host, plugin=plugin)
+    write_private(folder / "mosquitto.conf", config)
+    return config
+
+
+def server(installed: Installation, folder: Path, log: Path, host: str, port: int, password: str) -> Child:
+    """The broker that keeps its queue and logins in `folder`. It is not yet started."""
+    config = configure(folder, installed.plugin, host, port, password)
     account = account_for(
         folder, ["/bin/sh", "-c", 'test -x "$0"', installed.program], ["mosquitto", "nobody"]
     )
     if account is None:
-        account, config = Account(), config + "user root\n"
-    write_private(folder / "mosquitto.conf", config)
-    account.take(folder)
+        account = Account()
+        write_private(folder / "mosquitto.conf", config + "user root\n")
     return Child(
         "broker",
         account.command(installed.program, "-c", "mosquitto.conf"),

@@ -1,0 +1,41 @@
+"""Compose's `setup` step: the secrets, made once, and what each server's container needs of them."""
+
+import sys
+from pathlib import Path
+
+from pilewatch.store import reader
+from pilewatch_cli.launcher import mosquitto
+from pilewatch_cli.launcher.errors import LaunchError
+from pilewatch_cli.launcher.files import write_private
+from pilewatch_cli.launcher.folder import DataFolder
+
+# In the eclipse-mosquitto image.
+PLUGIN = Path("/usr/lib/mosquitto_dynamic_security.so")
+PORT = 1883
+
+
+def set_up(folder: DataFolder) -> None:
+    """Its subfolders are volumes. It runs at every start, and replaces no secret."""
+
+    def secret(name: str) -> str:
+        return folder.secret(folder.secrets / name)
+
+    def hand_over(path: Path, value: str) -> None:
+        # Its server runs as another user, and no other container mounts the volume.
+        write_private(path, value + "\n")
+        path.chmod(0o644)
+
+    database, grafana = folder.root / "for-database", folder.root / "for-grafana"
+    secret("admin-token")
+    hand_over(database / "superuser-password", folder.secret(database / "superuser-password"))
+    hand_over(database / "database-password", secret("database-password"))
+    hand_over(database / "reader-password", reader.password_from(secret("database-password")))
+    hand_over(grafana / "grafana-password", secret("grafana-password"))
+    mosquitto.configure(folder.root / "broker", PLUGIN, "0.0.0.0", PORT, secret("broker-password"))
+
+
+if __name__ == "__main__":
+    try:
+        set_up(DataFolder(sys.argv[1]))
+    except (LaunchError, OSError) as error:
+        sys.exit(str(error))
