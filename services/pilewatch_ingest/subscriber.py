@@ -76,6 +76,9 @@ class Subscriber:
             return
         self.fixed.on_connect()
         self.client.subscribe(self._shared(topics.ALL_TELEMETRY), qos=1)
+        if self.settings.mqtt_share_group:
+            # From before this copy joined the group. It would go on getting every message.
+            self.client.unsubscribe(topics.ALL_TELEMETRY)
 
     def _shared(self, topic: str) -> str:
         group = self.settings.mqtt_share_group

@@ -55,11 +55,17 @@ def test_two_copies_of_each_service_with_one_of_each_killed_give_the_same_result
                         {"stand_in": "1"}
                     ]
                     shift.obey()
+                doubtful = set()
                 if long_form:
                     wait_until(two.serves)
                     wait_until(lambda: taken(two))
                     wait_until(lambda: not rows(site, "SELECT FROM listener WHERE stand_in IS NOT NULL"))
+                    # Mosquitto forgets a shared subscription at any restart, as if it had been killed.
+                    shift.check_bare()
+                    first_doubtful = shift.ticks
                     strike(one, "broker", signal.SIGTERM)
-                    wait_until(lambda: one.serves() and two.serves())
+                    before = taken(one), taken(two)
+                    wait_until(lambda: taken(one) > before[0] and taken(two) > before[1])
+                    doubtful = set(range(first_doubtful, shift.ticks))
                 assert (shift.finish(), ever_raised(site)) == expected
-                shift.check_bare()
+                shift.check_bare(but_for=doubtful)
