@@ -1,6 +1,6 @@
 #!/bin/sh
 # Makes a Debian 13 tree that holds TimescaleDB and Compose, and prints its path. It needs root and apt.
-# The tree lies outside the repository, takes about 1 GB, and is made once. Nothing in it is started here.
+# The tree lies outside the repository, takes about 650 MB, and is made once. Nothing in it is started here.
 set -eu
 PATH="$PATH:/usr/sbin:/sbin"
 cache="${PILEWATCH_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/pilewatch}"
