@@ -55,6 +55,7 @@ def test_a_restored_site_has_its_data_tokens_logins_and_orders_and_goes_on(saved
         site, login = saved.site, saved.shift.logins["weak"]
         site.system = system
         assert outcome(site) == saved.stored
+        assert site.get("/verification")["intact"]
         assert saved.shift.stored_ticks("weak")[: len(saved.ticks)] == saved.ticks
         # One snapshot, though readings were coming in.
         query = "SELECT readings = (SELECT count(*) FROM reading WHERE rig = r.id) AS agrees FROM rig r"

@@ -30,8 +30,13 @@ def record(site):
             site, "SELECT * FROM reading WHERE site = %(site)s AND kind <> 'sample' ORDER BY ts"
         ),
         "stints": rows(site, "SELECT * FROM stint WHERE site = %(site)s AND pile = 'P2'"),
-        "history": rows(site, "SELECT * FROM history WHERE site = %(site)s AND pile = 'P2' ORDER BY id"),
+        "history": rows(
+            site,
+            """SELECT * FROM history WHERE site = %(site)s AND pile = 'P2' AND subject <> 'samples'
+            ORDER BY id""",
+        ),
     }
+    assert site.get("/verification")["faults"] == []
     return kept | {"pile": site.pile("P2")}
 
 

@@ -197,13 +197,15 @@ def test_the_command_finds_a_running_database_and_exits_with_1_when_it_is_altere
 
     site.inspect("P1", kind="hole", sediment_m=0.3)
     printed, folder = ok(sign(site, "record"))["hash"], str(site.system.stack.folder.root)
-    status, said = run("--data-dir", folder, "--hash", printed)
+    # On an outside database, as in the TimescaleDB run, the folder holds none.
+    outside = None if (site.system.stack.folder.root / "database").exists() else site.system.database.url
+    status, said = run("--data-dir", folder, "--hash", printed, url=outside)
     assert (status, "is intact" in said, "(signoff record: sign, by the supervisor" in said) == (
         0,
         True,
         True,
     )
-    assert run("--data-dir", folder, "--hash", "0" * 16)[0] == 1
+    assert run("--data-dir", folder, "--hash", "0" * 16, url=outside)[0] == 1
     assert run("--data-dir", folder, "--hash", "not a hash")[0] == run("--data-dir", f"{folder}/none")[0] == 2
     with site.system.database.transaction() as tx:
         tx.execute("ALTER TABLE inspection DISABLE TRIGGER append_only")

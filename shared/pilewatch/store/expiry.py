@@ -104,13 +104,6 @@ def sealed_until(tx: Tx, pile: PileRow) -> dict[str, datetime]:
     return {row["rig"]: row["sealed_until"] for row in tx.rows(query, [pile.site, pile.id])}
 
 
-def expired_at(tx: Tx, site: str, pile: str) -> datetime | None:
-    """When the pile's samples first expired, if they have."""
-    query = "SELECT min(expired_at) FROM expired_span WHERE (site, pile) = (%s, %s)"
-    at: datetime | None = tx.value(query, [site, pile])
-    return at
-
-
 def within(tx: Tx, site: str, rig: str, since: datetime, until: datetime | None) -> list[str]:
     """The piles on which samples that the rig took in that span have expired."""
     rows = tx.rows(
