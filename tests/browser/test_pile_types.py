@@ -38,7 +38,10 @@ def test_a_faulty_pile_is_drawn_charted_and_its_first_proposal_can_be_edited(
     events = PILE_TYPES[ground.pile.type].simulate(job(ground, fault))
     site.rig().send(*(event.as_payload() for event in events if isinstance(event, Reading)))
     page = visitor.sign_in(site.token("designer"), f"{site.path}/piles/{pile}")
-    expect(page.locator("#clearance")).to_contain_text("Not cleared for concreting")
+    cast = PILE_TYPES[ground.pile.type].cast_by_rig
+    expect(page.locator("#clearance")).to_contain_text(
+        "outstanding" if cast else "Not cleared for concreting"
+    )
     expect(page.locator("#charts canvas").first).to_be_visible()
 
     page.get_by_role("link", name="its case is not closed").click()

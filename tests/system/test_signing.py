@@ -8,7 +8,7 @@ from pilewatch.model.inspection import Concreting
 from pilewatch.model.reading import Reading
 from pilewatch.standards.registry import type_of
 from pilewatch.store import readings
-from support import domain, rammed, screw
+from support import domain, rammed, reamed, screw
 from support.branch_plate import stroke
 from support.domain import at, stream
 from support.signing import finish, make_ready, reasons, sign, survey
@@ -42,13 +42,15 @@ def test_a_sound_pile_is_cleared_concreted_and_accepted_by_a_supervisor_alone(si
     ok(sign(site, "acceptance"))
     assert (site.pile("P1")["status"], site.alerts()) == ("accepted", [])
 
-    # A survey that turns up later is out of plumb, which no live check of this type looks at.
-    site.inspect("P1", kind="hole", ts=at(9500).isoformat(), inclination_percent=1.2)
+    site.inspect("P1", kind="test", method="coring", result="fail")
     assert (site.pile("P1")["status"], signed(site)) == (
         "concreted",
         [("clearance", True), ("acceptance", False)],
     )
-    assert site.standing() == {("P1", "signoff_lapsed", None): "warning"}
+    assert site.standing() == {
+        ("P1", "signoff_lapsed", None): "warning",
+        ("P1", "coring_test", None): "critical",
+    }
 
 
 def test_clearing_is_refused_with_each_reason(site):
@@ -60,6 +62,11 @@ def test_clearing_is_refused_with_each_reason(site):
     ]
     assert sign(site, "clearance", "P2").json()["detail"].startswith("The pile cannot be cleared")
     assert (sign(site, "clearance", "P9").status_code, signed(site), signed(site, "P2")) == (404, [], [])
+
+
+def test_a_refusal_leaves_a_pile_unbegun(site):
+    assert "the rig has not finished" in reasons(sign(site, "clearance"))
+    assert site.upload({**site.design, "piles": site.design["piles"][1:]})["removed"] == ["P1"]
 
 
 def test_clearing_judges_a_reading_that_the_rules_have_not_come_to(site, monkeypatch):
@@ -74,10 +81,13 @@ def test_clearing_judges_a_reading_that_the_rules_have_not_come_to(site, monkeyp
 def test_a_clearance_lapses_with_later_evidence_and_does_not_revive(site):
     make_ready(site)
     ok(sign(site, "clearance"))
-    site.inspect("P1", kind="hole", ts=at(9100).isoformat(), sediment_m=0.3)
+    site.inspect("P1", kind="hole", ts=at(9100).isoformat(), sediment_m=0.3, inclination_percent=1.2)
     (lapsed,) = site.get("/piles/P1/signoffs")["items"]
-    assert [reason["text"] for reason in lapsed["lapse_reasons"]] == ["has failed: Sediment"]
-    site.inspect("P1", kind="hole", ts=at(9200).isoformat(), sediment_m=0.04)
+    assert [reason["text"] for reason in lapsed["lapse_reasons"]] == [
+        "has failed: Sediment",
+        "has failed: Verticality",
+    ]
+    site.inspect("P1", kind="hole", ts=at(9200).isoformat(), sediment_m=0.04, inclination_percent=1)
     assert (site.pile("P1")["status"], site.standing()) == (
         "ready",
         {("P1", "signoff_lapsed", None): "warning"},
@@ -146,6 +156,18 @@ def test_a_designer_concedes_the_failure_shown_and_no_other(site):
     ok(sign(site, "acceptance"))
     site.inspect("P1", kind="hole", ts=at(9200).isoformat(), sediment_m=0.4)
     assert signed(site)[-1] == ("acceptance", False)
+
+
+def test_a_pile_that_is_made_again_is_cleared_and_tested_afresh(new_site):
+    site = new_site(reamed.design())
+    site.rig().send(*({**reading.as_payload(), "pile": "K1"} for reading in reamed.k1_log()))
+    site.inspect("K1", kind="test", method="cubes", result="pass")
+    site.inspect("K1", kind="concreting", volume_m3=5)
+    case = site.case()
+    (redo,) = (p for p in case["proposals"] if [measure["kind"] for measure in p["measures"]] == ["redo"])
+    ok(site.decide(case, proposal=redo["id"]))
+    assert "the rig has not finished" in reasons(sign(site, "clearance", "K1"))
+    assert {row["verdict"] for row in site.get("/piles/K1/acceptance")["rows"]} == {"pending"}
 
 
 def cast(new_site, design, setting, fault=None):

@@ -34,6 +34,7 @@ class RowView(BaseModel):
     key_item: bool
     least: float | None = Field(description="The bounds within which it passes, tolerance included")
     most: float | None
+    strict: bool = Field(description="A value at the bound fails")
     measured: float | None
     unit: str | None
     measured_at: datetime | None

@@ -24,11 +24,14 @@ NAVIGATION = [
     Link("piles", "/piles"),
     Link("records", "/records"),
     Link("tests", "/tests"),
+    Link("history", "/history"),
 ]
 
 # The buttons at the top of a pile's page. Here `path` comes after /sites/{site}/piles/{pile}.
 PILE_LINKS: list[Link] = [
+    Link("acceptance", "/acceptance"),
     Link("records", "/record"),
     Link("tests", "/tests"),
+    Link("history", "/history"),
     Link("notifications", "/notifications", roles=(Role.ADMIN,)),
 ]

@@ -9,6 +9,7 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 
 from pilewatch_gateway import problems
 from pilewatch_gateway.dashboard import (
+    acceptance,
     alerts,
     cases,
     errors,
@@ -35,6 +36,7 @@ ROUTERS = [
     cases.router,
     piles.router,
     traces.router,
+    acceptance.router,
 ]
 
 

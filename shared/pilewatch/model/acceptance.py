@@ -13,12 +13,16 @@ class Row(Frozen):
     # The bounds within which it passes, tolerance included. A row that a report concludes has none.
     least: float | None = None
     most: float | None = None
+    # The standard says "less than" or "more than", so a value at the bound fails.
+    strict: bool = False
     # The standard marks it as a key item (主控项目, △).
     key_item: bool = False
     # The standard asks for it on a sample of the piles, or the design has written the element off.
     optional: bool = False
     # How to supply it: an inspection's kind and field, such as "hole.depth_m", or "readings".
     source: str
+    # No live check makes its finding, so it raises its own alert, and holds the pile back if it fails.
+    own_check: bool = False
     # It does not pass, and a designer has allowed for that.
     conceded: bool = False
 

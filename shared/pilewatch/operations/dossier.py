@@ -14,9 +14,8 @@ from pilewatch.model.base import Note, note
 from pilewatch.model.column import Column
 from pilewatch.model.evidence import Assessment, Evidence, Setting
 from pilewatch.model.finding import SHOULD, Check, Finding, Severity
-from pilewatch.model.inspection import Concreting, Inspection, QualityTest, Workmanship
+from pilewatch.model.inspection import Concreting, Inspection, QualityTest
 from pilewatch.model.proposal import Options
-from pilewatch.standards.acceptance import WORKMANSHIP
 from pilewatch.standards.pile_type import PileType
 from pilewatch.standards.quality_tests import reported_findings
 from pilewatch.standards.registry import type_of
@@ -78,13 +77,21 @@ class Dossier:
     @cached_property
     def _inspected(self) -> list[Finding]:
         """The verdicts on tests and workmanship, which a type's own assessment does not look at."""
-        rows = self.acceptance if self.evidence.inspected(Workmanship) else []
-        measured = [row.finding for row in rows if row.source.startswith(WORKMANSHIP)]
-        return [*reported_findings(self.evidence.inspected(QualityTest)), *measured]
+        measured = (
+            [row.finding for row in self.acceptance if row.own_check] if self.evidence.inspections else []
+        )
+        return [*reported_findings(self._since_remade.inspected(QualityTest)), *measured]
+
+    @cached_property
+    def _since_remade(self) -> Evidence[Any]:
+        """Without the inspections of a pile that an order has since had made again."""
+        orders = [order.at for order in self.evidence.instructions if order.kind in self.pile_type.remade_by]
+        kept = [one for one in self.evidence.inspections if all(one.ts >= at for at in orders)]
+        return replace(self.evidence, inspections=kept)
 
     @cached_property
     def acceptance(self) -> list[Row]:
-        rows = self.pile_type.acceptance(self.revision.pile, self.evidence, self.assessment)
+        rows = self.pile_type.acceptance(self.revision.pile, self._since_remade, self.assessment)
         allowed = [*self.triggers.decided, *self.signoffs.conceded]
         return with_concessions(rows, allowed, verified=self.assessment.verified)
 
@@ -124,7 +131,7 @@ class Dossier:
 
     @property
     def concreting(self) -> Concreting | None:
-        return next(reversed(self.evidence.inspected(Concreting)), None)
+        return next(reversed(self._since_remade.inspected(Concreting)), None)
 
     @property
     def concreted(self) -> bool:

@@ -1,15 +1,16 @@
 """Whether the readings that a pile's chain has sealed are still as they were, or are accounted for."""
 
+from bisect import bisect_right
 from collections.abc import Iterator, Sequence
-from functools import cached_property
+from functools import cache, cached_property, partial
 
 from pydantic import BaseModel, Field
 
 from pilewatch.model.base import Note, note
 from pilewatch.store import chains, seals
-from pilewatch.store.chains import RigEntry
 from pilewatch.store.database import Tx
 from pilewatch.store.seals import Mark
+from pilewatch.workflow.chain import EPOCH
 
 # The actions that put a rig's stored readings aside.
 SUPERSEDING = ("reread", "withdraw_log")
@@ -23,11 +24,20 @@ class Readings(BaseModel):
     later: int = Field(0, description="They came after their pile's last decision or sign-off")
 
 
+class Audit:
+    """What one verification keeps from pile to pile."""
+
+    def __init__(self, tx: Tx, counted: Readings) -> None:
+        self.tx, self.counted = tx, counted
+        self.rig_entries = cache(partial(chains.rig_entries, tx))
+        self.expired_until = cache(partial(chains.expired_until, tx))
+
+
 class ReadingCheck:
     """Of one pile. Its readings are read only if an entry has sealed some."""
 
-    def __init__(self, tx: Tx, site: str, pile: str, counted: Readings) -> None:
-        self.tx, self.site, self.pile, self.counted = tx, site, pile, counted
+    def __init__(self, audit: Audit, site: str, pile: str) -> None:
+        self.audit, self.tx, self.counted, self.site, self.pile = audit, audit.tx, audit.counted, site, pile
         self._matched: int | None = None
 
     @cached_property
@@ -57,33 +67,26 @@ class ReadingCheck:
 
     def _unaccounted(self, rig: str, absent: Sequence[Mark]) -> Iterator[tuple[str, Mark]]:
         tx, site = self.tx, self.site
-        stored, aside = chains.stored_on(tx, site, rig, absent), chains.superseded_on(tx, site, rig, absent)
+        stored = chains.stored_on(tx, site, rig, absent)
+        aside = cache(partial(chains.superseded_on, tx, site, rig, absent))
         keys = {(mark.at_us, mark.digest) for mark in stored}
-        done = chains.rig_entries(tx, site, rig)
+        done = self.audit.rig_entries(site, rig)
         mended = {entry.pile for entry in done if entry.action in SUPERSEDING}
-        assignments = sorted((e for e in done if e.since), key=lambda entry: entry.since or 0)
-        expired = {
-            pile: chains.expired_until(tx, site, pile, rig)
-            for pile in {self.pile, *(entry.pile for entry in assignments)}
-        }
+        assignments = sorted((e for e in done if e.since), key=lambda entry: entry.since or EPOCH)
         for mark in absent:
-            assigned = _assigned(assignments, mark, self.pile)
+            made = bisect_right(assignments, mark.at, key=lambda entry: entry.since or EPOCH)
+            assigned = assignments[made - 1].pile if made else self.pile
+            until = (self.audit.expired_until(site, pile, rig) or 0 for pile in (self.pile, assigned))
+            still_there = (mark.at_us, mark.digest) in keys
             if mark in stored:
                 if stored[mark] == assigned:
                     self.counted.reassigned += 1
                 else:
                     yield "moved", mark
-            # No pile's chain tells of the withdrawal of readings that were on no pile.
-            elif mark in aside and (aside[mark] in mended or (aside[mark] is None and assigned is None)):
-                self.counted.superseded += 1
-            elif (mark.at_us, mark.digest) in keys:
-                yield "changed", mark
-            elif mark.is_sample and any(mark.at_us < (expired[pile] or 0) for pile in (self.pile, assigned)):
+            elif mark.is_sample and not still_there and mark.at_us < max(until):
                 self.counted.expired += 1
+            # No pile's chain tells of the withdrawal of readings that were on no pile.
+            elif mark in aside() and (aside()[mark] in mended or aside()[mark] is assigned is None):
+                self.counted.superseded += 1
             else:
-                yield "removed", mark
-
-
-def _assigned(assignments: Sequence[RigEntry], mark: Mark, otherwise: str) -> str | None:
-    at = mark.at
-    return next((e.pile for e in reversed(assignments) if e.since and e.since <= at), otherwise)
+                yield "changed" if still_there else "removed", mark

@@ -75,6 +75,9 @@ def _sign(tx: Tx, site: str, pile: str, signing: Signing) -> Signature | Conflic
         return Conflict(refused, [note("missing.pile" if row.revision is None else "missing.judgement")])
     case = cases.latest(tx, row)
     if reasons := refusals(dossier, case.state if case else None, kind):
+        if not dossier.started:
+            # Undoes the judgement, which would have the pile count as begun, and kept by later uploads.
+            raise Conflict(refused, reasons)
         return Conflict(refused, reasons)
     if signing.version not in (None, dossier.results_digest):
         return Conflict(note("refusal.changed_since"))

@@ -10,7 +10,7 @@ from pydantic import BaseModel, Field, computed_field
 
 from pilewatch.model.base import Frozen, InputError, Note, note
 from pilewatch.operations.errors import NotFound
-from pilewatch.operations.sealed_readings import ReadingCheck, Readings
+from pilewatch.operations.sealed_readings import Audit, ReadingCheck, Readings
 from pilewatch.store import chains, piles, seals
 from pilewatch.store.database import Tx
 from pilewatch.workflow.chain import EPOCH, Stored, first_break
@@ -74,6 +74,7 @@ def verify(
     if site and pile is not None and (site, pile) not in names and piles.get(tx, site, pile) is None:
         raise NotFound(note("refusal.no_pile", id=pile))
     result = Verification()
+    audit = Audit(tx, result.readings)
     site_hashes: set[str] = set()
     dated: list[tuple[int, Fault]] = []
     for its_site, its_pile in names:
@@ -82,7 +83,7 @@ def verify(
         entries = chains.entries(tx, its_site, its_pile)
         if its_pile is None:
             site_hashes = {entry.hash for entry in entries}
-        chain = _Chain(tx, its_site, its_pile, entries, site_hashes, result.readings)
+        chain = _Chain(audit, its_site, its_pile, entries, site_hashes)
         result.chains += 1
         result.entries += len(entries)
         result.found += [Place.of(entry) for entry in entries if entry.hash.startswith(tuple(wanted))]
@@ -100,17 +101,12 @@ def verify(
 
 class _Chain:
     def __init__(
-        self,
-        tx: Tx,
-        site: str,
-        pile: str | None,
-        entries: Sequence[Stored],
-        site_hashes: set[str],
-        counted: Readings,
+        self, audit: Audit, site: str, pile: str | None, entries: Sequence[Stored], site_hashes: set[str]
     ) -> None:
+        tx = audit.tx
         self.tx, self.site, self.pile, self.entries, self.site_hashes = tx, site, pile, entries, site_hashes
         self.inspections = seals.inspections(tx, site, pile) if pile else {}
-        self.readings = ReadingCheck(tx, site, pile or "", counted)
+        self.readings = ReadingCheck(audit, site, pile or "")
 
     def faults(self) -> Iterator[Fault]:
         """In the chain's order. Only the first can be relied on."""

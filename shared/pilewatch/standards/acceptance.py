@@ -14,7 +14,6 @@ from pilewatch.standards.building.concrete import cube_strength_mpa
 from pilewatch.standards.building.load_test import latest_test
 from pilewatch.standards.quality_tests import reported_findings
 
-WORKMANSHIP = "workmanship"
 # However a batch is judged, no set of cubes may be under this share of the grade (GB/T 50107, second-hand).
 LEAST_SHARE_OF_GRADE = 0.85
 _WORST_FIRST = (Verdict.FAIL, Verdict.CANNOT_JUDGE, Verdict.PENDING, Verdict.PASS)
@@ -42,6 +41,8 @@ class Item:
     element: str | None = None
     # Where the standard's own term is not the rule's title.
     title: Note | None = None
+    # Of a live check, that it fails a value at the bound.
+    strict: bool = False
 
     @property
     def check(self) -> Check:
@@ -53,7 +54,7 @@ class Item:
         assert self.most is not None
         return self.check.maximum(value, self.most, element=self.element, **place)
 
-    def row(self, finding: Finding | None) -> Row:
+    def row(self, finding: Finding | None, *, own_check: bool = False) -> Row:
         """With no finding it is pending."""
         finding = finding or self.check.pending(element=self.element)
         least, most = (None if bound is None else round(bound, 6) for bound in (self.least, self.most))
@@ -66,9 +67,11 @@ class Item:
             finding=finding.model_copy(update={"unit": finding.unit or self.unit}),
             least=least,
             most=most,
+            strict=self.strict,
             key_item=self.key_item,
             optional=self.optional,
             source=self.source,
+            own_check=own_check,
         )
 
 
@@ -99,11 +102,11 @@ class Table:
         ]
         last = max(judged, key=lambda finding: (finding.measured_at, finding.failed), default=None)
         mended = last is not None and last.passed and any(finding.failed for finding in judged)
-        return item.row(last and last.model_copy(update={"mended": mended}))
+        return item.row(last and last.model_copy(update={"mended": mended}), own_check=last is not None)
 
     def cage(self, clause: str) -> Iterator[Row]:
         for number, (rule, field, mm) in enumerate(_CAGE, 1):
-            yield self.posted(Item(rule, f"{clause}-{number}", f"{WORKMANSHIP}.{field}", "mm", -mm, mm))
+            yield self.posted(Item(rule, f"{clause}-{number}", f"workmanship.{field}", "mm", -mm, mm))
 
     def reported(self, item: Item, *methods: Method) -> Row:
         """Any failed test fails it. One that is inconclusive is settled by another that is not."""
@@ -125,6 +128,7 @@ class Table:
         if finding.passed and lowest is not None and not at_least(lowest, least):
             detail = note("acceptance.under_grade", grade=grade)
             finding = item.check.minimum(lowest, least, measured_at=finding.measured_at, detail=detail)
+            return item.row(finding, own_check=True)
         return item.row(finding)
 
     def integrity(self, clause: str, *methods: Method, key_item: bool = False, optional: bool = True) -> Row:

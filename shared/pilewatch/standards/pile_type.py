@@ -60,6 +60,8 @@ class PileType(ABC, Generic[P, F]):
     cast_by_rig = False
     # Of such a pile, the rules whose failure ought to have stopped the pour.
     before_casting: frozenset[str] = frozenset()
+    # The kinds of measure after which it is another pile, of which earlier pours and tests say nothing.
+    remade_by = frozenset({"redo"})
 
     @abstractmethod
     def calculate(self, setting: Setting[P]) -> Calculation:

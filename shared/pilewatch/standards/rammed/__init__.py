@@ -37,6 +37,7 @@ class Rammed(PileType[Pile, Slice]):
     folder = SliceFolder("depth_m", "concrete_m3")
     faults = simulation.FAULTS
     cast_by_rig = True
+    remade_by = frozenset({"redo", "deepen"})
     before_casting = acceptance.BEFORE_CASTING
 
     def calculate(self, setting: Setting[Pile]) -> Calculation:

@@ -46,7 +46,7 @@ def _general_items(pile: Bored, table: Table) -> Iterator[Row]:
     def item(
         number: int, rule: str, source: str, unit: str | None, least: float | None, most: float | None = None
     ) -> Item:
-        return Item(rule, clause(f"6.2.2-{number}"), source, unit, least, most)
+        return Item(rule, clause(f"6.2.2-{number}"), source, unit, least, most, strict=number in (3, 4, 8))
 
     yield table.live(item(1, "sediment_too_thick", "hole.sediment_m", "m", None, 0.05))
     yield table.live(item(2, "hole_diameter_low", "hole.diameter_m", "m", pile.diameter_m))

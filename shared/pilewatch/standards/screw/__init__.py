@@ -38,6 +38,7 @@ class Screw(PileType[Pile, Slice]):
     folder = SliceFolder(*CHANNELS)
     faults = simulation.FAULTS
     cast_by_rig = True
+    remade_by = frozenset({"redo", "deepen"})
     before_casting = acceptance.BEFORE_CASTING
 
     def calculate(self, setting: Setting[Pile]) -> Calculation:
