@@ -25,6 +25,7 @@ NAVIGATION = [
     Link("records", "/records"),
     Link("tests", "/tests"),
     Link("history", "/history"),
+    Link("notifications", "/notifications", roles=(Role.ADMIN,)),
 ]
 
 # The buttons at the top of a pile's page. Here `path` comes after /sites/{site}/piles/{pile}.
@@ -32,6 +33,4 @@ PILE_LINKS: list[Link] = [
     Link("acceptance", "/acceptance"),
     Link("records", "/record"),
     Link("tests", "/tests"),
-    Link("history", "/history"),
-    Link("notifications", "/notifications", roles=(Role.ADMIN,)),
 ]
