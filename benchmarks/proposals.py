@@ -1,88 +1,52 @@
-"""CPU time to propose for a branch-and-plate pile of 8 elements and 3 reserves. The ground is made up.
+"""Processor time to judge a simulated building pile, and to work out its proposals."""
 
-python benchmarks/proposals.py [--repeats N]
-"""
-
-import argparse
 import time
+from dataclasses import replace
 from datetime import UTC, datetime
-from statistics import median
-from typing import Any
+from pathlib import Path
+from random import Random
 
 from pilewatch.formats.design_file import design_from, setting_of
+from pilewatch.formats.documents import parse_document
 from pilewatch.model.evidence import Evidence
 from pilewatch.model.reading import Reading
+from pilewatch.standards.pile_type import Job
 from pilewatch.standards.registry import type_of
 
-TARGET_MS = 200
-# Soil, bottom, blows, qsik, fa0, k2.
-LAYERS = (
-    ("mud", 12, 2, 15, 50, 1.0),
-    ("clay", 26, 18, 50, 200, 1.5),
-    ("medium_sand", 41, 28, 60, 370, 4.0),
-    ("clay", 56, 32, 70, 300, 2.5),
-    ("fine_sand", 72, 29, 65, 300, 3.0),
-    ("coarse_sand", 100, 42, 100, 550, 6.0),
-)
-# The required capacity as a share of the designed one; the same for uplift; the first stroke in MPa.
-CASES = {
-    "easy": (0.96, None, 12.0),
-    "hard": (1.25, None, 6.0),
-    "hard, with uplift": (1.25, 1.35, 6.0),
-    "hopeless": (2.5, None, 6.0),
-    "hopeless, with uplift": (2.5, 2.5, 6.0),
-}
+FAULTS = {"S1": "slipping_thread", "H1": "small_head", "K1": "small_body", "U1": "small_body"}
 
 
-def document() -> dict[str, Any]:
-    fields = ("soil", "bottom_depth_m", "spt_n", "qsik_kpa", "fa0_kpa", "k2")
-    layers = [
-        {**dict(zip(fields, row, strict=True)), "name": f"L{n}", "unit_weight_kn_m3": 19.5}
-        for n, row in enumerate(LAYERS, 1)
-    ]
-    plate = {"kind": "plate", "diameter_m": 2.5}
-    branch = {"kind": "branch", "arms": 4, "length_m": 0.7, "width_m": 0.5}
-    shared = {"height_m": 1.3, "min_first_pressure_mpa": 16, "min_hardness_mpa": 15}
-    places = [(f"E{n}", depth) for n, depth in enumerate((83, 76, 63, 52, 45, 33, 22, 16), 1)]
-    places += [(f"R{n}", depth) for n, depth in enumerate((69, 39, 27.5), 1)]
-    elements = [
-        {"id": name, "depth_m": depth, "reserve": name[0] == "R", **shared}
-        | (plate if name in ("E1", "E3", "R1", "R2") else branch)
-        for name, depth in places
-    ]
-    pile = {"id": "P", "type": "branch_plate", "borehole": "B", "top_depth_m": 2, "tip_depth_m": 88}
-    pile |= {"diameter_m": 1.2, "m0": 0.8, "lambda": 0.85, "machine": "boosted", "arm_width_m": 0.5}
-    pile |= {"machine_reach_m": 3.2, "elements": elements}
-    return {"site": "bench", "boreholes": [{"id": "B", "layers": layers}], "piles": [pile]}
+def timed(call, *arguments):
+    """The result, and the median of five runs in ms."""
+    times = []
+    for _ in range(5):
+        start = time.process_time()
+        result = call(*arguments)
+        times.append(1000 * (time.process_time() - start))
+    return result, sorted(times)[2]
 
 
-def case(compression: float, uplift: float | None, pressure: float) -> tuple[Any, Any]:
-    source = document()
-    design = design_from(source)
-    designed = type_of(design.piles[0]).calculate(setting_of(design, design.piles[0]))
-    source["piles"][0]["required_capacity_kn"] = compression * (designed.compression_kn or 0)
-    source["piles"][0]["required_uplift_kn"] = uplift and uplift * (designed.uplift_kn or 0)
-    design = design_from(source)
-    setting = setting_of(design, design.piles[0])
-    now = datetime(2026, 3, 2, tzinfo=UTC)
-    stroke = Reading(ts=now, kind="stroke", element="E1", stroke=1, values={"pressure_mpa": pressure})
-    evidence: Evidence[Any] = Evidence(readings=[stroke], first_reading_at=now, last_reading_at=now)
-    return setting, type_of(setting.pile).assess(setting, evidence)
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--repeats", type=int, default=7)
-    repeats = parser.parse_args().repeats
-    print(f"{'case':24}{'proposals':>10}{'median ms':>11}{'worst ms':>10}   (target {TARGET_MS} ms)")
-    for name, values in CASES.items():
-        setting, assessment = case(*values)
-        times = []
-        for _ in range(repeats):
-            start = time.process_time()
-            options = type_of(setting.pile).propose(setting, assessment)
-            times.append((time.process_time() - start) * 1000)
-        print(f"{name:24}{len(options.proposals):>10}{median(times):>11.0f}{max(times):>10.0f}")
+def main():
+    design = design_from(parse_document((Path(__file__).parents[1] / "examples/building.json").read_bytes()))
+    print("| Type | Judging | Proposals | Proposals, where nothing suffices |\n|---|---|---|---|")
+    for pile in (pile for pile in design.piles if pile.id in FAULTS):
+        kind, setting = type_of(pile), setting_of(design, pile)
+        job = Job(pile, setting.column, Random(1), datetime(2026, 3, 2, tzinfo=UTC), FAULTS[pile.id])
+        events = list(kind.simulate(job))
+        sent = [event for event in events if isinstance(event, Reading)]
+        evidence = Evidence(
+            readings=[reading for reading in sent if reading.kind != "sample"],
+            facts=kind.folder.fold_all(reading for reading in sent if reading.kind == "sample"),
+            inspections=[event for event in events if not isinstance(event, Reading)],
+            first_reading_at=sent[0].ts,
+            last_reading_at=sent[-1].ts,
+        )
+        assessment, judging = timed(kind.assess, setting, evidence)
+        field = "required_capacity_kn" if pile.required_capacity_kn else "required_uplift_kn"
+        hopeless = replace(setting, pile=pile.model_copy(update={field: 9000.0}))
+        usual = timed(kind.propose, setting, assessment)[1]
+        worst = timed(kind.propose, hopeless, kind.assess(hopeless, evidence))[1]
+        print(f"| `{pile.type}` | {judging:.0f} ms | {usual:.0f} ms | {worst:.0f} ms |")
 
 
 if __name__ == "__main__":
