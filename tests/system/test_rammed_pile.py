@@ -1,5 +1,7 @@
 """A rammed pile's small head becomes another round, through the real services."""
 
+from datetime import UTC, datetime, timedelta
+
 from pilewatch.formats.design_file import pile_from
 from pilewatch.model.reading import Reading
 from pilewatch.standards.rammed import Rammed
@@ -25,3 +27,18 @@ def test_a_small_head_is_rammed_again_and_its_case_closes(new_site):
     work(rig, job)
     assert (site.case()["state"], site.standing()) == ("closed", {})
     assert site.pile("H1")["as_built_capacity_kn"] >= 2280
+
+
+def test_a_pour_dated_ahead_but_posted_before_the_order_says_nothing_of_the_new_shaft(new_site):
+    site, job = new_site(design()), domain.job(h1(), "small_head")
+    rig = site.rig()
+    work(rig, job)
+    ahead = (datetime.now(UTC) + timedelta(hours=8)).isoformat()
+    site.post("/piles/H1/inspections", {"kind": "concreting", "ts": ahead, "volume_m3": 1})
+    case = site.case()
+    redo = next(p for p in case["proposals"] if [m["kind"] for m in p["measures"]] == ["redo"])
+    assert site.decide(case, proposal=redo["id"]).is_success
+    job.pile, job.memory["ordered"] = pile_from(redo["pile"]), ["redo"]
+    work(rig, job)
+    assert site.case()["state"] == "closed"
+    assert ("H1", "filling_low", None) not in site.standing()

@@ -69,8 +69,11 @@ def _decide(tx: Tx, site: str, case_id: int, choice: Choice, designer: str) -> C
     # A clock that jumped far ahead must not make all later work look earlier than the order.
     newest = dossier.evidence.last_reading_at
     after_reading = None if newest is None else min(newest, now + timedelta(days=1))
+    # Nor is an inspection that is already here evidence of the work, however it is dated.
+    posted = (i.ts + timedelta(microseconds=1) for i in dossier.evidence.inspections)
+    at = max([now, *(ts for ts in posted if ts < now + timedelta(days=1))])
     ordered = (
-        Instruction(kind=m.kind, element=m.element, revision=number, at=now, after_reading=after_reading)
+        Instruction(kind=m.kind, element=m.element, revision=number, at=at, after_reading=after_reading)
         for m in chosen.measures
     )
     revision = replace(

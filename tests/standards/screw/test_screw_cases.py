@@ -196,3 +196,28 @@ def test_every_note_and_rule_is_in_the_catalogue():
         findings = [*SCREW.check_design(setting, calculation), *assess(setting, WEAK).findings]
         keys |= {f"term.{term.name}" for term in calculation.terms} | {f"rule.{f.rule}" for f in findings}
     assert keys - entries().keys() == set()
+
+
+def test_drilling_on_below_a_cast_pile_raises_nothing_on_the_way():
+    rig = Rig().to(18).stand(10).to(0)
+    events, by_length = list(rig.done()), screw(termination="length", required_capacity_kn=1540)
+    revised, orders = decided(
+        by_length, SCREW.propose(by_length, assess(by_length, events)).proposals[0], events
+    )
+    log = rig.to(revised.pile.tip_depth_m).stand(60).to(17).log
+    for end, result in prefixes(revised, log, range(len(events) + 870, len(log), 13), instructions=orders):
+        assert [f.rule for f in result.findings if f.severity] == [], end
+
+
+def test_the_simulated_rig_drills_on_when_the_order_finds_it_at_the_bottom():
+    work, events, revised = job(S1, "weak_tip"), [], None
+    for event in SCREW.simulate(work):
+        events.append(event)
+        # 19.05 m at 1.4 m/min takes 817 s, and the tool then stands for 30 s.
+        if len(events) == 845:
+            revised, orders = decided(S1, SCREW.propose(S1, assess(S1, events)).proposals[0], events)
+            work.pile, work.memory["ordered"] = revised.pile, [order.kind for order in orders]
+    assert ([order.kind for order in orders], assess(revised, events, instructions=orders).verified) == (
+        ["deepen"],
+        True,
+    )

@@ -45,7 +45,9 @@ def assess(setting: Setting[ScrewPile], evidence: Evidence[Slice]) -> ScrewAsses
     redrills = [order for order in evidence.instructions if order.kind in DRILLED_AGAIN]
     since = max((order.at for order in redrills), default=None)
     outstanding = [order for order in evidence.instructions if _is_outstanding(order, log)]
-    deepening = any(order.kind == "deepen" for order in outstanding)
+    # On its way back down through the old hole, the tool has yet to show where it will stop.
+    on_its_way = log.is_descending and log.deepest_m < log.full_depth_m
+    deepening = any(order.kind == "deepen" for order in (redrills if on_its_way else outstanding))
     surveys = evidence.inspected(HoleSurvey)
     pours = [pour for pour in evidence.inspected(Concreting) if since is None or pour.ts >= since]
 

@@ -156,8 +156,11 @@ def synchronisation(log: Log, pile: ScrewPile) -> list[Finding]:
         for run in _in_thread(log, pile, leg):
             found += _slips(log, run, pile.pitch_m, pile.sync_tolerance_percent)
     findings = [SYNC.holds(False, measured=s.measured, **limit, **s.place) for s in stretches.merged(found)]
-    risen = min((p.depth_m for leg in log.casts for p in log.settled(leg)), default=deepest)
-    for up, band in ((False, (top, deepest)), (True, (top if log.done else max(top, risen), deepest))):
+    risen = min((p.depth_m for leg in log.casts[-1:] for p in log.settled(leg)), default=deepest)
+    # Ground that was drilled after the last cast began has not been come up through yet.
+    cast_from = max((leg.points[0].depth_m for leg in log.casts), default=deepest)
+    upwards = (top, deepest) if log.done else (max(top, risen), min(cast_from, deepest))
+    for up, band in ((False, (top, deepest)), (True, upwards)):
         legs = [leg for leg in log.legs if leg.up is up]
         sampled = [span(run) for leg in legs for run in runs(leg.points, lambda p: p.s in log.rpm)]
         for upper, lower in holes(band, sampled):

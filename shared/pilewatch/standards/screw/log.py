@@ -123,6 +123,10 @@ class Log:
         return max((point.depth_m for point in self.points), default=0.0)
 
     @property
+    def is_descending(self) -> bool:
+        return bool(self.legs) and not self.legs[-1].up and not self.finished
+
+    @property
     def drilling_on(self) -> bool:
         """The tool has gone below every descent that has ended."""
         return self.deepest_m > max((b.depth_m for b in self.bottoms), default=-1e3) + 2 * self.allowance

@@ -55,7 +55,12 @@ def simulate(job: ScrewJob) -> Iterator[Reading | Inspection]:
 def _build(job: ScrewJob, rig: _Rig) -> Iterator[Reading | Inspection]:
     """The fault falls on the first attempt only."""
     fault, before = None if rig.built else job.fault, rig.concrete_m3
+    planned = job.pile.tip_depth_m
     yield from _drill(job, rig, fault)
+    # An order to go deeper may come while the tool stands at the bottom.
+    while job.pile.tip_depth_m > max(planned, rig.depth_m):
+        planned = job.pile.tip_depth_m
+        yield from _drill(job, rig, None)
     pile = job.pile.changed(tip_depth_m=round(rig.depth_m, 2))
     rig.built = job.pile
     yield from _cast(job, rig, pile, fault)
