@@ -27,6 +27,8 @@ LEAD_S, TRAIL_S = 20, 8
 # A longer pause in the work on one element starts a new spell.
 PAUSE_S = 600
 NEAR_M = 0.3
+# Of a channel's peak: it is idle while it moves by less.
+STEADY = 0.05
 AT_WORK = timedelta(seconds=90)
 Seconds = Annotated[float | None, Query(ge=0, le=4e9)]
 Span = tuple[float, float]
@@ -58,14 +60,17 @@ def _bands(dossier: Dossier) -> dict[str, Span]:
     return {shape.element: (shape.top_m, shape.bottom_m) for shape in shapes if shape.element}
 
 
-def _lasting(spell: Span, band: Span | None, depths: Sequence[Point]) -> Span:
-    """A spell goes on while the tool stays at the element, so that work not yet counted is in it."""
+def _lasting(spell: Span, band: Span | None, depths: Sequence[Point], effort: Sequence[Point]) -> Span:
+    """A spell goes on while the tool is at the element and not idle, so work not yet counted is in it."""
     start, stop = spell
     for at, depth, _ in depths[bisect(depths, stop, key=lambda point: point[0]) :]:
         if band is None or not band[0] - NEAR_M <= depth <= band[1] + NEAR_M or at > spell[1] + PAUSE_S:
             break
         stop = at
-    return start, stop
+    during = [(at, value) for at, value, _ in effort if start <= at <= stop]
+    steady = STEADY * max((abs(value) for _, value in during), default=0)
+    busy = [at + TRAIL_S for at, value in during if abs(value - during[-1][1]) > steady]
+    return start, max([spell[1], *busy])
 
 
 @router.get("/sites/{site}/piles/{pile:text}/traces")
@@ -84,8 +89,10 @@ def traces(
         dossier = standing(tx, visit.site.id, pile).dossier
         samples = series.thinned(tx, visit.site.id, pile, None, None, points)
         bands, depths = _bands(dossier) if dossier else {}, samples.get("depth_m", [])
+        limits = dossier.pile_type.limits(dossier.revision.pile) if dossier else []
+        effort = samples.get(limits[0].channel, []) if limits else []
         worked = {
-            name: [_lasting(spell, bands.get(name), depths) for spell in own]
+            name: [_lasting(spell, bands.get(name), depths, effort) for spell in own]
             for name, own in spells(dossier.assessment.strokes if dossier else ()).items()
         }
         if start is None and element in worked:

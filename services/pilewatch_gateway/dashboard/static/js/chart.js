@@ -178,8 +178,13 @@ export class Chart {
       // Of an element's limits, which lie close together, the first is written above and the others below.
       const [x, y] = ends[0][0];
       const below = labelled.has(element);
-      if (!this.byDepth) write(below ? text.slice(element?.length ?? 0).trim() : text, x + 2, y + (below ? 15 : -3), WARN);
-      else if (!below) write(text, Math.min(x + 4, (bbox.left + bbox.width) / ratio - ctx.measureText(text).width - 2), Math.max(y, bbox.top / ratio + 14), WARN);
+      const room = ends[0][1][0] - x;
+      if (!this.byDepth && room > ctx.measureText(text).width * (below ? 3 : 1)) {
+        write(below ? text.slice(element?.length ?? 0).trim() : text, x + 2, y + (below ? 15 : -3), WARN);
+      } else if (this.byDepth && !below) {
+        const rightmost = (bbox.left + bbox.width) / ratio - ctx.measureText(text).width - 2;
+        write(text, Math.min(x + 4, rightmost), Math.max(y, bbox.top / ratio + 14), WARN);
+      }
       labelled.add(element);
     }
     for (const { point, failed } of this.strokes) {

@@ -44,10 +44,11 @@ export class Editor {
       return;
     }
     if (turn !== this.#turn) return;
-    const fresh = new DOMParser().parseFromString(html, "text/html").getElementById("preview");
+    const parts = new DOMParser().parseFromString(html, "text/html");
+    const fresh = parts.getElementById("preview");
     const places = [...fresh.querySelectorAll("[data-place]")].map((objection) => objection.dataset.place);
     this.outcome = fresh.dataset.acceptable ? { ...fresh.dataset } : null;
-    morph(document.getElementById("preview"), fresh);
+    for (const id of ["preview", "glance"]) morph(document.getElementById(id), parts.getElementById(id));
     showProblem(this.card, null);
     this.form.mark(places);
     this.card.removeAttribute("aria-busy");

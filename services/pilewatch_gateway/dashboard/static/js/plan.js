@@ -98,6 +98,14 @@ function write(text, x, y, colour, weight = 400) {
   context.fillText(text, x, y);
 }
 
+function tag(text, x, y) {
+  Object.assign(context, { font: `700 10px ${FONT}`, textAlign: "center", fillStyle: "#17222f" });
+  const width = context.measureText(text).width + 8;
+  context.fillRect(x - width / 2, y - 7, width, 14);
+  context.fillStyle = "#fff";
+  context.fillText(text, x, y + 3.5);
+}
+
 function ring(x, y, radius, colour) {
   context.beginPath();
   context.arc(x, y, radius, 0, 2 * Math.PI);
@@ -118,7 +126,7 @@ function draw() {
   if (!piles.size) return;
   context.scale(devicePixelRatio, devicePixelRatio);
   const gap = spacing * viewport.scale;
-  const radius = Math.round(2 * Math.min(14, Math.max(1.5, gap * 0.42))) / 2;
+  const radius = Math.round(2 * Math.min(14, Math.max(1.5, gap >= 30 ? (gap - 15) / 2 : gap * 0.42))) / 2;
   const radiusOf = (pile) => (URGENT.includes(pile.status) ? Math.max(radius, 7) : radius);
   const inView = [...piles.values()].filter((pile) => viewport.shows(pile));
   inView.sort((a, b) => URGENT.indexOf(a.status) - URGENT.indexOf(b.status));
@@ -136,14 +144,14 @@ function draw() {
     const [x, y] = viewport.toScreen(pile);
     const urgent = pile.status === "needs_decision";
     if (found.includes(pile)) ring(x, y, radiusOf(pile) + 4, "#1a5fbd");
-    write(pile.id, x, y + radiusOf(pile) + 14, urgent ? "#bb1f1f" : "#3b4857", urgent ? 700 : 400);
+    write(pile.id, x, y + radiusOf(pile) + 12, urgent ? "#bb1f1f" : "#3b4857", urgent ? 700 : 400);
   }
   for (const { dataset } of document.querySelectorAll("[data-rig]")) {
     const pile = piles.get(dataset.at);
     if (!pile) continue;
     const [x, y] = viewport.toScreen(pile);
     ring(x, y, radiusOf(pile) + 3, "#17222f");
-    write(dataset.rig, x, y - radiusOf(pile) - 7, "#17222f", 700);
+    if (gap >= 12) tag(dataset.rig, x, y - radiusOf(pile) - 10);
   }
   if (canvas.dataset.scaled) drawScale(height);
   canvas.dataset.drawn = inView.length;
