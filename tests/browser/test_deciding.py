@@ -122,6 +122,8 @@ def test_a_supervisor_compares_but_cannot_decide_and_sees_the_decision_arrive(si
     expect(page.locator("#case")).to_contain_text("This case waits for a designer")
     expect(page.locator(".proposal").first).to_be_visible()
     expect(page.locator("#decision, [name=choice]")).to_have_count(0)
+    page.get_by_role("button", name="I have seen it").click()
+    expect(page.locator("#case")).to_contain_text("Seen by the supervisor")
     case = site.case()
     site.decide(case, proposal=case["proposals"][0]["id"])
     expect(page.locator("#case")).to_contain_text("The rig has not confirmed it yet")

@@ -8,7 +8,7 @@ from pilewatch.operations.case_file import CaseFile, case_file
 from pilewatch.operations.dossier import Dossier
 from pilewatch.operations.drafting import draft
 from pilewatch.operations.errors import Conflict
-from pilewatch.store import overview, revisions
+from pilewatch.store import openings, overview, revisions
 from pilewatch.workflow.cases import CaseState
 from pilewatch_gateway.api.cases import OwnPile
 from pilewatch_gateway.api.paging import SerialId
@@ -45,11 +45,11 @@ def case_page(id: SerialId, page: SitePage, database: Db, again: bool = False) -
     deciding = dossier is not None and (
         case.state is CaseState.OPEN or (again and case.state is not CaseState.CLOSED)
     )
-    details: dict[str, Any] = {}
+    details: dict[str, Any] = {"opening": database.run(lambda tx: openings.of_case(tx, case))}
     if dossier is not None:
         design = last_upload(database.run(lambda tx: revisions.of_pile(tx, page.site.id, case.pile)))
         built = dossier.assessment.calculation
-        details = {
+        details |= {
             "design": design,
             "drawing": section.as_built(dossier, design.pile),
             "built": demands(dossier.revision.pile, built.compression_kn, built.uplift_kn),

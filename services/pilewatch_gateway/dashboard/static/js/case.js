@@ -1,5 +1,6 @@
-// Says how many proposals are out of view to the side, and moves to them.
+// The case page for every role: moving along the proposals, and saying that the case has been seen.
 
+import { api, toast } from "./api.js";
 import { say } from "./text.js";
 
 function showPlace() {
@@ -22,6 +23,8 @@ function showPlace() {
 document.addEventListener("click", ({ target }) => {
   const [button, row] = [target.closest("#sideways button"), document.getElementById("proposals")];
   if (button) row.scrollBy({ left: button.value * row.clientWidth * 0.8, behavior: "smooth" });
+  const seen = target.closest("#seen");
+  if (seen) api("POST", seen.value).catch((problem) => toast(problem.message));
 });
 document.addEventListener("scroll", showPlace, true);
 document.addEventListener("refreshed", showPlace);
