@@ -13,8 +13,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-ROOT = Path(__file__).parents[1]
-sys.path.insert(0, str(ROOT / "tests"))
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
 from playwright.sync_api import Page
 
@@ -55,7 +54,7 @@ def save(page: Page, path: Path, down_to: str) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--into", type=Path, default=ROOT / "docs" / "images")
+    parser.add_argument("--into", type=Path, default=Path(__file__).parents[1] / "docs" / "images")
     folder = parser.parse_args().into
     folder.mkdir(parents=True, exist_ok=True)
     with demo() as link, chromium() as browser:

@@ -48,6 +48,8 @@ def test_a_weak_squeeze_is_seen_live_decided_and_ordered_to_the_rig(site, visito
     expect(page.locator("#decided")).to_contain_text("E1 is in a soft lens <b>")
     expect(page.locator("#decided")).to_contain_text("Not confirmed yet")
     expect(page.locator("#decision")).to_be_hidden()
+    # 13,946 - 13,400, of which nothing is squeezed yet.
+    expect(page.locator(".capacities")).to_contain_text("546 kN over, if the work passes")
     rig.send({"kind": "order_ack", "ts": at(500).isoformat(), "revision": 2})
     expect(page.locator("#case")).to_contain_text("The rig has revision 2")
 

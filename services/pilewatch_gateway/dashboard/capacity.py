@@ -5,6 +5,7 @@ from typing import Literal
 
 from pilewatch.model.base import at_least
 from pilewatch.model.pile import Pile
+from pilewatch.operations.dossier import Dossier
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,3 +39,9 @@ def demands(pile: Pile, compression_kn: float | None, uplift_kn: float | None) -
         Demand("uplift", uplift_kn, pile.required_uplift_kn),
     ]
     return [demand for demand in both if demand.required_kn is not None] or both[:1]
+
+
+def counts_on_more_work(dossier: Dossier) -> bool:
+    """Whether the as-built capacity takes in work that is not done, or was ordered and has not passed."""
+    assessment, decision = dossier.assessment, dossier.revision.decision
+    return assessment.progress != "done" or bool(decision and decision.measures and not assessment.verified)

@@ -19,7 +19,7 @@ from pilewatch.text import sentences
 from pilewatch.text.catalogue import Translator, number
 from pilewatch_gateway.access import SESSION_COOKIE, Caller, Viewing, csrf_token
 from pilewatch_gateway.context import LANGUAGE_COOKIE, Db, Say
-from pilewatch_gateway.dashboard.capacity import Demand, demands
+from pilewatch_gateway.dashboard.capacity import Demand, counts_on_more_work, demands
 from pilewatch_gateway.dashboard.navigation import NAVIGATION, Link
 
 MOST_SITES = 1000
@@ -139,7 +139,9 @@ TEMPLATES.filters.update(
     number=lambda value: "—" if value is None else number(value), quantity=sentences.quantity, whole=whole
 )
 TEMPLATES.filters.update(glued=glued)
-TEMPLATES.globals.update(sentences=sentences, demands=demands, Demand=Demand)
+TEMPLATES.globals.update(
+    sentences=sentences, demands=demands, Demand=Demand, counts_on_more_work=counts_on_more_work
+)
 
 
 def render(page: Page, template: str, /, status: int = 200, **values: Any) -> HTMLResponse:

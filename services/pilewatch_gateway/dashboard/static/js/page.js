@@ -23,4 +23,7 @@ document.addEventListener("refreshed", showAges);
 document.addEventListener("change", ({ target }) => target.closest("form[data-filter]")?.submit());
 setInterval(showAges, 1000);
 showAges();
+// A phone has room for only some of the links.
+const current = document.querySelector(".nav [aria-current]");
+current?.parentElement.scrollTo({ left: current.offsetLeft - (current.parentElement.clientWidth - current.offsetWidth) / 2 });
 if (document.body.dataset.api) start();
