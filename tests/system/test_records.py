@@ -156,6 +156,9 @@ def test_a_failed_integrity_test_is_a_critical_alert_and_is_on_the_record_until_
     site.inspect("P1", **test, result="fail")
     assert site.standing() == {("P1", "sonic_logging_test", None): "critical"}
     assert "[Fail] Cross-hole sonic logging: integrity class III" in words(record(site, "P1", "en")["C.1"])
+    archive = zipfile.ZipFile(io.BytesIO(site.request("GET", "/records.zip").content))
+    index = list(opened(archive.read("0000_index.xlsx")).active.values)[2:]
+    assert [row[4] for row in index] == ["A check failed ×", None]
     site.inspect("P1", **{**test, "integrity_class": "II"}, result="pass")
     assert site.standing() == {}
     logging = site.get("/tests", limit=1)

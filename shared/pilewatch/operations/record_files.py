@@ -66,15 +66,15 @@ def _files(
             yield name, content
     title = note("form.index", site=site.name or site.id)
     head = [
-        [Cell(title, 6, style="title")],
-        labels("pile_number", "foundation_type", "file", "status", "signers", "digest"),
+        [Cell(title, 7, style="title")],
+        labels("pile_number", "foundation_type", "file", "status", "remarks", "signers", "digest"),
     ]
-    index = Form(say("form.index_sheet"), title, "", [1, 1.6, 1.6, 1.4, 1.6, 4.4], [*head, *rows])
+    index = Form(say("form.index_sheet"), title, "", [1, 1.7, 1.5, 1.3, 1.4, 1.8, 4.2], [*head, *rows])
     yield "0000_index.xlsx", workbook([draw(index, say, UTC)], site.id, say)
 
 
 def _lacking(reason: Note) -> Cell:
-    return Cell(note("form.no_record", reason=reason), 4, style="text")
+    return Cell(note("form.no_record", reason=reason), 5, style="text")
 
 
 def _state(made: Record) -> list[Cell]:
@@ -82,6 +82,7 @@ def _state(made: Record) -> list[Cell]:
     signers = tuple(note("form.signed", kind=note(f"signoff.{s.kind}"), name=s.name) for s in standing)
     return [
         Cell((note(f"status.{made.status}"), *([note("form.simulated_short")] if made.simulated else []))),
+        Cell(note(f"form.some_{made.exception}") if made.exception else None, verdict=made.exception),
         Cell(signers, join="\n"),
         Cell(standing[-1].hash if standing else None),
     ]

@@ -17,7 +17,7 @@ from pilewatch.operations.errors import Conflict
 from pilewatch.operations.load_tests import ReadTest, read_tests
 from pilewatch.operations.signing import signatures
 from pilewatch.operations.standing import standing
-from pilewatch.standards.forms import Subject
+from pilewatch.standards.forms import Subject, worst_of
 from pilewatch.store import details as stored_details
 from pilewatch.store import history, piles, revisions
 from pilewatch.store.database import Tx
@@ -34,6 +34,8 @@ class Record:
     simulated: bool
     signatures: Sequence[Signature]
     forms: Sequence[Form]
+    # The worst verdict in the remarks under the forms, where any is a failure or is unjudged.
+    exception: Verdict | None
 
 
 def set_details(tx: Tx, site: str, details: SiteDetails, by: str) -> None:
@@ -57,17 +59,19 @@ def record(tx: Tx, site: Site, pile: str, now: datetime) -> Record:
     made = note(
         "form.made", zone=site.time_zone, time=f"{now.astimezone(ZoneInfo(site.time_zone)):%Y-%m-%d %H:%M}"
     )
+    remarks = [*_exceptions(dossier), *map(_load_test, read_tests(dossier))]
     below = [
         _small(note("form.legend")),
         _summary(dossier, found.item.status),
-        *_exceptions(dossier),
-        *map(_load_test, read_tests(dossier)),
+        *remarks,
         *_sources(dossier),
         *_signed(tx, dossier, signed),
         _small(made),
     ]
     forms = dossier.pile_type.records(_subject(tx, site, dossier))
-    return Record(pile, found.item.status, simulated, signed, [_framed(form, above, below) for form in forms])
+    exception = worst_of(*(cell.verdict for cell in remarks if cell.verdict is not Verdict.PASS))
+    framed = [_framed(form, above, below) for form in forms]
+    return Record(pile, found.item.status, simulated, signed, framed, exception)
 
 
 def typist(reading: Reading) -> str | None:
