@@ -164,3 +164,17 @@ def test_a_failed_integrity_test_is_a_critical_alert_and_is_on_the_record_until_
     logging = site.get("/tests", limit=1)
     assert [(t["test"], t["done"], t["missing"]) for t in logging["items"]] == [("sonic_logging", 1, ["P2"])]
     assert site.get("/tests", cursor=logging["next"])["items"][0]["test"] == "coring"
+
+
+def test_a_test_of_a_pile_that_is_made_again_no_longer_counts(new_site):
+    site = new_site(domain.example("building"))
+    site.rig().send(*domain.stream("screw_faults"))
+    site.inspect("S1", kind="test", method="low_strain", result="pass")
+
+    def done():
+        return [t["done"] for t in site.get("/tests")["items"] if t["test"] == "low_strain"]
+
+    assert done() == [1]
+    case = site.case()
+    ok(site.decide(case, proposal=case["proposals"][0]["id"]))
+    assert done() == [0]

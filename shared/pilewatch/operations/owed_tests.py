@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Literal
 
 from pydantic import Field
@@ -13,7 +14,7 @@ from pilewatch.model.pile import Pile
 from pilewatch.operations.load_tests import ReadTest, read_tests
 from pilewatch.operations.standing import standing
 from pilewatch.standards.quality_tests import standing_tests
-from pilewatch.standards.registry import PILE_TYPES
+from pilewatch.standards.registry import PILE_TYPES, type_of
 from pilewatch.standards.sampling import HOLE_SURVEY, STATIC, UPLIFT, Quota
 from pilewatch.store import details, revisions
 from pilewatch.store.database import Tx
@@ -45,27 +46,37 @@ class SiteTests:
 
 
 def site_tests(tx: Tx, site: str) -> SiteTests:
-    """Use a snapshot transaction."""
+    """Use a snapshot transaction. A test of a pile that has since been made again counts for nothing."""
+    piles, orders = (
+        {pile.id: pile for pile in revisions.current_piles(tx, site)},
+        details.instructions(tx, site),
+    )
+
+    def stands(name: str, ts: datetime) -> bool:
+        return all(ts >= o.at for o in orders.get(name, ()) if o.kind in type_of(piles[name]).remade_by)
+
     results: dict[str, dict[str, Verdict]] = defaultdict(dict)
     for name, tests in details.quality_tests(tx, site).items():
-        results[name] = {method: _VERDICTS[test.result] for method, test in standing_tests(tests).items()}
+        current = standing_tests(test for test in tests if stands(name, test.ts))
+        results[name] = {method: _VERDICTS[test.result] for method, test in current.items()}
     # A survey is counted here. What it found is judged on its pile.
-    for name in details.inspected_piles(tx, site, "profile", "cavity"):
-        results[name][HOLE_SURVEY] = Verdict.PASS
+    for name, ts in details.inspected_piles(tx, site, "profile", "cavity").items():
+        if stands(name, ts):
+            results[name][HOLE_SURVEY] = Verdict.PASS
     loaded: list[ReadTest] = []
     for name in details.inspected_piles(tx, site, "load_test"):
         if dossier := standing(tx, site, name).dossier:
             loaded += read_tests(dossier)
-    for test in loaded:
+    for test in (test for test in loaded if stands(test.pile, test.ts)):
         method = STATIC if test.direction == "compression" else UPLIFT
         # A later test that shows nothing does not undo a failure.
         if test.verdict is not Verdict.CANNOT_JUDGE or results[test.pile].get(method) is not Verdict.FAIL:
             results[test.pile][method] = test.verdict
     by_type: dict[str, list[Pile]] = defaultdict(list)
-    for pile in revisions.current_piles(tx, site):
+    for pile in piles.values():
         by_type[pile.type].append(pile)
     chosen = details.get(tx, site)
-    quotas = [(kind, q) for kind, piles in by_type.items() for q in PILE_TYPES[kind].quotas(piles, chosen)]
+    quotas = [(kind, q) for kind, alike in by_type.items() for q in PILE_TYPES[kind].quotas(alike, chosen)]
     return SiteTests([tally(kind, quota, results) for kind, quota in quotas if quota.piles], loaded)
 
 

@@ -4,6 +4,7 @@ from collections import defaultdict
 from datetime import datetime
 
 from pilewatch.model.details import SiteDetails
+from pilewatch.model.evidence import Instruction
 from pilewatch.model.inspection import QualityTest
 from pilewatch.store.database import Tx, jsonb
 
@@ -44,12 +45,22 @@ def quality_tests(tx: Tx, site: str) -> dict[str, list[QualityTest]]:
     return tests
 
 
-def inspected_piles(tx: Tx, site: str, *kinds: str) -> list[str]:
-    """The piles with an inspection of any of these kinds, in the design's order."""
+def inspected_piles(tx: Tx, site: str, *kinds: str) -> dict[str, datetime]:
+    """The piles with an inspection of any of these kinds, in the design's order, and when the last was."""
     rows = tx.rows(
-        """SELECT id FROM pile WHERE site = %(site)s AND id IN (
-            SELECT pile FROM inspection WHERE site = %(site)s AND kind = ANY(%(kinds)s)
-        ) ORDER BY position, id""",
-        {"site": site, "kinds": list(kinds)},
+        """SELECT p.id, max(i.ts) AS at FROM pile p JOIN inspection i ON (i.site, i.pile) = (p.site, p.id)
+        WHERE p.site = %s AND i.kind = ANY(%s) GROUP BY p.position, p.id ORDER BY p.position, p.id""",
+        [site, list(kinds)],
     )
-    return [row["id"] for row in rows]
+    return {row["id"]: row["at"] for row in rows}
+
+
+def instructions(tx: Tx, site: str) -> dict[str, list[Instruction]]:
+    """By pile, for those on which work has been ordered."""
+    rows = tx.rows(
+        """SELECT p.id, r.instructions FROM pile p
+        JOIN pile_revision r ON (r.site, r.pile, r.revision) = (p.site, p.id, p.revision)
+        WHERE p.site = %s AND r.instructions <> '[]'""",
+        [site],
+    )
+    return {row["id"]: [Instruction(**order) for order in row["instructions"]] for row in rows}
