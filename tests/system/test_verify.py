@@ -207,11 +207,16 @@ def test_the_command_finds_a_running_database_and_exits_with_1_when_it_is_altere
     )
     assert run("--data-dir", folder, "--hash", "0" * 16, url=outside)[0] == 1
     assert run("--data-dir", folder, "--hash", "not a hash")[0] == run("--data-dir", f"{folder}/none")[0] == 2
-    with site.system.database.transaction() as tx:
-        tx.execute("ALTER TABLE inspection DISABLE TRIGGER append_only")
-        tx.execute(f"UPDATE inspection SET author = 'another' WHERE {P1}", {"site": site.id})
-        tx.execute("ALTER TABLE inspection ENABLE TRIGGER append_only")
+
+    def credit(author):
+        with site.system.database.transaction() as tx:
+            tx.execute("ALTER TABLE inspection DISABLE TRIGGER append_only")
+            tx.execute(f"UPDATE inspection SET author = %(to)s WHERE {P1}", {"site": site.id, "to": author})
+            tx.execute("ALTER TABLE inspection ENABLE TRIGGER append_only")
+
+    credit("another")
     status, said = run(url=site.system.database.url)
+    credit("the supervisor")
     assert (status, f"site {site.id}, pile P1, entry 1 (inspection" in said) == (1, True)
 
 
