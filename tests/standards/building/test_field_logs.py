@@ -93,6 +93,7 @@ UNJUDGED = {"filling_low": "cannot_judge"}
         pytest.param(changed(cased(), "concrete_m3", lambda v: v - 3.2, 600), {}, id="set back once poured"),
         pytest.param(changed(cased(), "concrete_m3", lambda _: None, 380), UNJUDGED, id="meter dies"),
         pytest.param([*cased(fill=0.8), Concreting(ts=at(-100), volume_m3=4)], THIN, id="pour posted before"),
+        pytest.param([*cased(), Concreting(ts=at(-100), volume_m3=2)], THIN, id="short pour, misdated"),
         pytest.param([*cased(), HoleSurvey(ts=at(100), depth_m=5)], {}, id="sounded on the way down"),
     ],
 )

@@ -137,9 +137,10 @@ def is_out(pile: RammedPile, work: Work) -> bool:
 
 
 def _filling(pile: RammedPile, work: Work, pours: Sequence[Concreting], level: float | None) -> Finding:
-    """A volume posted since the head was rammed comes before the rig's meter."""
+    """A posted volume comes before the rig's meter. One dated before the last round can only fail."""
     shaft, out, last = pile.shaft_m3(level), is_out(pile, work), work.last_round
-    pours = [pour for pour in pours if last is None or pour.ts >= last.reading.ts]
+    enough = shaft + pile.fill_m3(pile.rammings)
+    pours = [p for p in pours if last is None or p.ts >= last.reading.ts or (p.volume_m3 or enough) < enough]
     when: datetime | None = work.withdrawal[0].slice.start if work.withdrawal else work.finished_at
     if volumes := [(pour.ts, -pour.volume_m3) for pour in pours if pour.volume_m3 is not None]:
         when, poured, partial = max(volumes)[0], -max(volumes)[1] - pile.fill_m3(pile.rammings), False

@@ -158,7 +158,9 @@ def _size(
         s for s in evidence.inspected(CavitySurvey) if s.element == name and not (since and s.ts < since)
     ]
     # Nothing that was measured before the concrete went in can vouch for its size.
-    surveys = [s for s in surveys if not log.casts or s.ts >= log.casts[0].points[0].slice.start]
+    if log.casts:
+        cast_at, least = log.casts[0].points[0].slice.start, pile.width_m(element) - casting.SIZE_TOLERANCE_M
+        surveys = [s for s in surveys if s.ts >= cast_at or s.diameter_m < least]
     own = max((o for o in orders if o.element == name), key=lambda order: order.revision, default=None)
     return casting.enlargement(log, pile, element, own, surveys)
 
