@@ -139,6 +139,8 @@ def test_an_ambiguous_date_order_is_asked_about_unless_some_row_settles_it():
     assert question(text) == ("row 2, time", "log.date_order")
     assert readings(text, date_order="dmy")[0].ts == at(0)
     assert readings(text + "02/13/2026 10:00:00,1\n")[0].ts == at(0) - timedelta(days=27)
+    overnight = "time,depth_m\n" + "03/03/2026 23:00:00,1\n" * 1500 + "04/03/2026 01:00:00,1\n"
+    assert question(overnight) == ("row 1502, time", "log.date_order")
     assert question("time,depth_m\n26/03/02 10:00:00,1")[1] == "log.date_order"
     assert readings("time,depth_m\n03/03/2026 10:00:00,1")[0].ts == at(86400)
 

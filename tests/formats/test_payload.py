@@ -6,6 +6,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from pydantic_core import to_json
 
 from pilewatch.formats import payload
 from pilewatch.formats.channels import RANGES
@@ -13,6 +14,7 @@ from pilewatch.formats.payload import as_sent, parse_payload, parse_reading
 from pilewatch.formats.profile import Profile
 from pilewatch.formats.validation import validate
 from pilewatch.model.base import InputError
+from pilewatch.operations.ingesting import summary
 from support.domain import NOW, ZONE
 
 MS = 1772409600123
@@ -261,3 +263,15 @@ def test_a_reading_read_again_under_a_profile_is_what_it_would_have_been(pressur
     for wrong in ({}, {"tags": {"pressure": {"channel": "depth_m", "scale": 2}}}):
         item = as_sent(read(sent, **wrong), pile_assumed=pile is None)
         assert parse_reading(item, "rig1", ZONE, NOW, Profile(**right)) == read(sent, **right)
+
+
+@pytest.mark.parametrize("odd", ["\ud800", "\0"])
+def test_half_a_character_or_a_nul_anywhere_leaves_a_result_that_can_be_stored(odd):
+    for sent in (
+        *({name: odd, "lift_m": 0} for name in ("pile", "ts", "kind", "depth_m", "pressure", odd)),
+        {f"tq{odd}_bar": 999},
+        {"values": {}, "errors": {odd: odd}},
+        usr((odd, "1", "0"), (odd, "2", "0")),
+    ):
+        stored = json.loads(to_json(summary(parse(sent, tags=TAGS | {"TQ": TORQUE}))))
+        assert stored["read"] + stored["rejected"] == 1

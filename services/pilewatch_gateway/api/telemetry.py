@@ -91,8 +91,10 @@ async def post_telemetry(
     """
     arrived = datetime.now(UTC)
     outcome = await run_in_threadpool(ingest, database, [Message(*sender, await request.body(), arrived)])
+    batch = next((receipt for _, receipt in outcome.receipts), None)
     return Receipt(
-        id=next((receipt for _, receipt in outcome.receipts), None),
+        # JSON can spell half a character, which UTF-8 cannot.
+        id=batch.encode(errors="replace").decode() if isinstance(batch, str) else batch,
         stored=outcome.stored,
         repeated=outcome.repeated,
         rejected=outcome.rejected,

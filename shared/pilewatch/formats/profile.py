@@ -158,12 +158,16 @@ class Profile(Frozen):
             if tag is not None:
                 value = _through(tag, name, value, stated)
             if channel in mapped and mapped[channel] != value:
-                raise InputError.at(shown(name).strip('"'), note("profile.two_values", channel=channel))
+                raise InputError.at(_place(name), note("profile.two_values", channel=channel))
             mapped[channel] = value
         if isinstance(void := item.get(VOID), dict):
             known = {name: tag.channel if (tag := self.tag(name)) else name for name in void}
             mapped[VOID] = {channel: void[name] for name, channel in known.items() if channel} or None
         return mapped
+
+
+def _place(name: str) -> str:
+    return shown(name).strip('"')
 
 
 def _through(tag: Tag, name: str, value: Any, stated: str | None) -> Any:
@@ -173,9 +177,9 @@ def _through(tag: Tag, name: str, value: Any, stated: str | None) -> Any:
         return f"{tag.prefix}{value}" if tag.prefix and type(value) in (str, int) and value != "" else value
     if (raw := number(value)) is None:
         if tag.channel in RANGES:
-            raise InputError.at(name.strip(), note("input.not_a_number_got", got=shown(value)))
+            raise InputError.at(_place(name), note("input.not_a_number_got", got=shown(value)))
         return value
     try:
         return tag.value(raw, stated)
     except Invalid as invalid:
-        raise InputError.at(name.strip(), invalid.reason) from None
+        raise InputError.at(_place(name), invalid.reason) from None

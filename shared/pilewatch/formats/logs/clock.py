@@ -42,6 +42,7 @@ class Clock:
         self.mark: DecimalMark = "."
         self.start: datetime | None = None
         self._last: datetime | None = None
+        self._order_matters = False
 
     def _text(self, cells: Sequence[Cell]) -> str:
         cell = cells[self.time.index]
@@ -81,6 +82,7 @@ class Clock:
     def look(self, cells: Sequence[Cell], row: int) -> None:
         if self.order_given or not (match := _UNORDERED.fullmatch(self._text(cells))):
             return
+        self._order_matters = True
         dates = {order: _ordered(match, order) for order in self.orders}
         if possible := {order for order, date in dates.items() if date}:
             self.orders = possible
@@ -89,7 +91,7 @@ class Clock:
 
     @property
     def settled(self) -> bool:
-        return self.unordered is None or len(self.orders) == 1
+        return not self._order_matters or len(self.orders) == 1
 
     def time_of(self, cells: Sequence[Cell]) -> str | None:
         """What cannot be made out is passed on as it is, for the payload's reader to reject."""

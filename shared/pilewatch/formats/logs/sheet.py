@@ -110,11 +110,13 @@ class Sheet:
                     continue
                 if section in ("data", "parameter") and (_is_header(row) or _is_units(row)):
                     raise InputError.at(self._at(row.number), note("log.second_header"))
-            if section == "data":
+            if section == "data" or not _is_text(first):
                 yield row
 
     def _settle(self, rows: Iterator[Row], options: LogOptions) -> None:
         sample = list(islice(rows, SAMPLE_ROWS))
+        if not sample:
+            raise InputError.at(self.place, note("log.no_header"))
         short = sum(len(row.cells) < self.width for row in sample[:-1])
         self.ragged = self.ragged or (not self.hatlapa and short > 0 and short * 5 >= len(sample) - 1)
         cells = [self._padded(row) for row in sample]
