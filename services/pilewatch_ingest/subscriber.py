@@ -6,7 +6,6 @@ acknowledged. While the database is away nothing more is read, so the broker hol
 
 import json
 import logging
-import select
 import threading
 import time
 from contextlib import suppress
@@ -18,7 +17,7 @@ from paho.mqtt.enums import MQTTErrorCode
 from paho.mqtt.reasoncodes import ReasonCode
 
 from pilewatch.broker import topics
-from pilewatch.broker.client import new_client
+from pilewatch.broker.client import has_bytes_waiting, new_client
 from pilewatch.operations.ingesting import Message, Outcome, ingest
 from pilewatch.settings import Settings
 from pilewatch.store.database import Database, Unavailable
@@ -118,8 +117,7 @@ class Subscriber:
         self.drained = False
         deadline = time.monotonic() + LONGEST_GATHER_S
         while len(self.batch) < MOST_MESSAGES and self.bytes < MOST_BYTES and time.monotonic() < deadline:
-            sock = self.client.socket()
-            if sock is None or not select.select([sock], [], [], 0)[0]:
+            if not has_bytes_waiting(self.client):
                 self.drained = True
                 break
             if self.client.loop_read() != MQTTErrorCode.MQTT_ERR_SUCCESS:

@@ -4,8 +4,17 @@ from pathlib import Path
 from typing import Any, Literal
 from urllib.parse import quote, urlsplit
 
-from pydantic import DirectoryPath, Field, SecretStr, ValidationError, model_validator
+from pydantic import (
+    DirectoryPath,
+    Field,
+    SecretStr,
+    ValidationError,
+    field_validator,
+    model_validator,
+)
 from pydantic_settings import BaseSettings, SettingsConfigDict
+
+from pilewatch import tls
 
 
 class Settings(BaseSettings):
@@ -21,6 +30,9 @@ class Settings(BaseSettings):
     mqtt_port: int = Field(1883, ge=1, le=65535)
     mqtt_username: str | None = None
     mqtt_password: SecretStr | None = None
+    # TLS to the broker, whose certificate must come from the CA file, or with none from a public authority.
+    mqtt_tls: bool = False
+    mqtt_ca_file: Path | None = None
     # Who makes a rig's login valid: Mosquitto's dynamic security plugin, a broker that reads our
     # database (the trial broker), or whoever runs an outside broker.
     mqtt_logins: Literal["dynsec", "database", "manual"] = "dynsec"
@@ -44,6 +56,18 @@ class Settings(BaseSettings):
     log_level: Literal["DEBUG", "INFO", "WARNING", "ERROR"] = "INFO"
     # Touched once the service is at work, for whoever started it.
     ready_file: str | None = None
+
+    @property
+    def mqtt_over_tls(self) -> bool:
+        """A CA file is never given in vain."""
+        return self.mqtt_tls or self.mqtt_ca_file is not None
+
+    @field_validator("mqtt_ca_file")
+    @classmethod
+    def _holds_authorities(cls, path: Path | None) -> Path | None:
+        if path is not None:
+            tls.trusting(path)
+        return path
 
     @model_validator(mode="before")
     @classmethod
@@ -78,5 +102,5 @@ def _with_password(url: str, password: str | None) -> str:
 def explained(error: ValidationError) -> str:
     """A line for each wrong variable. No value is shown: it may be a secret."""
     names = [str(problem["loc"][0]) if problem["loc"] else "secrets_dir" for problem in error.errors()]
-    pairs = zip(names, error.errors(), strict=True)
-    return "\n".join(f"PILEWATCH_{name.upper()}: {problem['msg']}." for name, problem in pairs)
+    causes = [problem["msg"].removeprefix("Value error, ") for problem in error.errors()]
+    return "\n".join(f"PILEWATCH_{name.upper()}: {cause}." for name, cause in zip(names, causes, strict=True))

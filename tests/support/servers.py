@@ -56,14 +56,14 @@ class Broker:
 
 
 @contextmanager
-def mosquitto(folder):
-    """Yields a Broker, with the services' login."""
+def mosquitto(folder, tls=None):
+    """Yields a Broker, with the services' login. `tls` is a second listener."""
     installed = mosquitto_server.find()
     assert installed, "The tests need Mosquitto 2 with its dynamic security plugin: run `make test`."
     folder = Path(folder)
     port, password = free_port(), secrets.token_urlsafe()
     child = mosquitto_server.server(
-        installed, folder / "broker", folder / "broker.log", LOOPBACK, port, password
+        installed, folder / "broker", folder / "broker.log", LOOPBACK, port, password, tls
     )
     with running(child):
         yield Broker(LOOPBACK, port, mosquitto_server.USERNAME, password, child)

@@ -29,8 +29,7 @@ _PLUGIN = "mosquitto_dynamic_security.so"
 # Paths are relative to the broker's folder, whose own path could hold anything.
 _CONFIG = """\
 # Written anew at each start of PileWatch.
-listener {port} {host}
-allow_anonymous false
+{listeners}allow_anonymous false
 plugin {plugin}
 plugin_opt_config_file logins.json
 
@@ -53,6 +52,20 @@ log_type warning
 log_type notice
 log_timestamp_format %Y-%m-%dT%H:%M:%S
 """
+_TLS_LISTENER = """\
+listener {port} {host}
+certfile cert.pem
+keyfile key.pem
+tls_version tlsv1.2
+"""
+
+
+@dataclass(frozen=True)
+class TlsListener:
+    host: str
+    port: int
+    cert_file: Path
+    key_file: Path
 
 
 @dataclass(frozen=True)
@@ -74,19 +87,37 @@ def find() -> Installation | None:
     return None
 
 
-def configure(folder: Path, plugin: Path, host: str, port: int, password: str) -> str:
+def configure(
+    folder: Path, plugin: Path, host: str, port: int, password: str, tls: TlsListener | None = None
+) -> str:
     """Writes mosquitto.conf and returns it. The logins are made only if there are none."""
     folder.mkdir(mode=0o700, parents=True, exist_ok=True)
     if not (folder / "logins.json").exists():
         write_private(folder / "logins.json", json.dumps(_first_logins(password), indent=2))
-    config = _CONFIG.format(port=port, host=host, plugin=plugin)
+    listeners = f"listener {port} {host}\n"
+    for name in ("cert.pem", "key.pem"):
+        (folder / name).unlink(missing_ok=True)
+    if tls is not None:
+        # Copies, since the broker may run as a user who cannot read the originals.
+        write_private(folder / "cert.pem", os.fsdecode(tls.cert_file.read_bytes()))
+        write_private(folder / "key.pem", os.fsdecode(tls.key_file.read_bytes()))
+        listeners += _TLS_LISTENER.format(port=tls.port, host=tls.host)
+    config = _CONFIG.format(listeners=listeners, plugin=plugin)
     write_private(folder / "mosquitto.conf", config)
     return config
 
 
-def server(installed: Installation, folder: Path, log: Path, host: str, port: int, password: str) -> Child:
+def server(
+    installed: Installation,
+    folder: Path,
+    log: Path,
+    host: str,
+    port: int,
+    password: str,
+    tls: TlsListener | None = None,
+) -> Child:
     """The broker that keeps its queue and logins in `folder`. It is not yet started."""
-    config = configure(folder, installed.plugin, host, port, password)
+    config = configure(folder, installed.plugin, host, port, password, tls)
     account = account_for(
         folder, ["/bin/sh", "-c", 'test -x "$0"', installed.program], ["mosquitto", "nobody"]
     )

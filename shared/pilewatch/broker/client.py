@@ -2,11 +2,14 @@
 
 import contextlib
 import hmac
+import select
 import socket
+import ssl
 
 from paho.mqtt.client import Client, MQTTv311
 from paho.mqtt.enums import CallbackAPIVersion
 
+from pilewatch import tls
 from pilewatch.settings import Settings
 
 # paho's default of 20 would hold a burst of receipts or orders to 20 a round trip.
@@ -39,10 +42,20 @@ def new_client(
     if settings.mqtt_username is not None:
         password = settings.mqtt_password
         client.username_pw_set(settings.mqtt_username, password.get_secret_value() if password else None)
+    if settings.mqtt_over_tls:
+        client.tls_set_context(tls.trusting(settings.mqtt_ca_file))
     client.reconnect_delay_set(min_delay=1, max_delay=2)
     client.max_inflight_messages_set(IN_FLIGHT)
     client.on_socket_open = _send_at_once
     return client
+
+
+def has_bytes_waiting(client: Client) -> bool:
+    """TLS decrypts a whole record at a time, and select does not see what is left of one."""
+    sock = client.socket()
+    if sock is None:
+        return False
+    return bool((isinstance(sock, ssl.SSLSocket) and sock.pending()) or select.select([sock], [], [], 0)[0])
 
 
 def _send_at_once(_client: Client, _userdata: object, sock: object) -> None:
