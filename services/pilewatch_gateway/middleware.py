@@ -8,13 +8,14 @@ from starlette.datastructures import Headers, MutableHeaders
 from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from pilewatch.formats import payload
+from pilewatch.formats import design_input, payload
 from pilewatch.formats.logs import log
 
 MOST_BODY_BYTES = 8 * 2**20
-MOST_FILE_BYTES = 128 * 2**20
+# With room for the wrapping of a form's parts.
+MOST_FILE_BYTES = design_input.MOST_BYTES + 2**20
 # Routes that take whole files.
-_FILE_ROUTE = re.compile(r"/api/v1/sites/[^/]+/design")
+_FILE_ROUTE = re.compile(r"/api/v1/(sites/[^/]+/design|design-preview)")
 _RIG_ROUTE = re.compile(r"/api/v1/sites/[^/]+/rigs/[^/]+/(telemetry|logs)")
 # A log goes to disk as it comes, and is never held in memory.
 _RIG_BYTES = {"telemetry": payload.MOST_BYTES, "logs": log.MOST_BYTES}

@@ -1,6 +1,7 @@
 """Getting a revised pile to the rig that is working on it."""
 
 from pilewatch.broker import topics
+from pilewatch.model.typed import is_typed
 from pilewatch.operations.dossier import Dossier
 from pilewatch.store import history, orders, outbox, revisions, rigs
 from pilewatch.store.database import Tx
@@ -23,8 +24,10 @@ def keep_rigs_told(tx: Tx, dossier: Dossier) -> bool:
             _post(tx, pile.site, rig, revision)
             history.add(tx, pile.site, pile.id, "order", revision.number, "send", None, rig=rig)
     acknowledging = [rig for number, rig in dossier.acknowledged if number == revision.number]
+    by_hand = any(map(is_typed, acknowledging))
     for order in sent:
-        if order.acknowledged_at is None and order.rig in acknowledging:
+        confirmed = by_hand if is_typed(order.rig) else order.rig in acknowledging
+        if order.acknowledged_at is None and confirmed:
             orders.acknowledge(tx, pile, revision.number, [order.rig])
             history.add(tx, pile.site, pile.id, "order", revision.number, "acknowledge", None, rig=order.rig)
             # A topic retains one message, so this order may have replaced one that the rig never saw.
@@ -34,6 +37,8 @@ def keep_rigs_told(tx: Tx, dossier: Dossier) -> bool:
 
 
 def _post(tx: Tx, site: str, rig: str, revision: PileRevision) -> None:
+    if is_typed(rig):
+        return  # The crew reads its order on the pile's page.
     measures = [
         instruction.model_dump(include={"kind", "element"})
         for instruction in revision.instructions

@@ -116,7 +116,7 @@ class Replay:
         return outcome
 
 
-def withdraw(database: Database, site: str, rig: str, log: int, by: str) -> int:
+def withdraw(database: Database, site: str, rig: str, log: int, by: str, **detail: str) -> int:
     """Takes back the readings that a log brought, and has their piles judged again. Returns how many."""
     total = 0
     piles: set[str] = set()
@@ -137,7 +137,7 @@ def withdraw(database: Database, site: str, rig: str, log: int, by: str) -> int:
         touched = {old.reading.pile for old in stored if old.reading.pile}
         readings.supersede(tx, site, rig, stored, by)
         readings.start_afresh(tx, site, rig, touched)
-        mending.record(tx, site, rig, touched - piles, "withdraw_log", by, log=log)
+        mending.record(tx, site, rig, touched - piles, "withdraw_log", by, log=log, **detail)
         return stored
 
     while stored := database.run(step):

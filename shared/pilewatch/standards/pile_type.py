@@ -17,6 +17,7 @@ from pilewatch.model.form import Form
 from pilewatch.model.inspection import Inspection
 from pilewatch.model.proposal import Measure, Options, Proposal
 from pilewatch.model.reading import Kind, Reading
+from pilewatch.model.typed import PILE_DONE, TypedForm
 from pilewatch.model.working import Calculation
 from pilewatch.signals.fold import Folder
 from pilewatch.standards.forms import Subject
@@ -62,6 +63,8 @@ class PileType(ABC, Generic[P, F]):
     before_casting: frozenset[str] = frozenset()
     # The kinds of measure after which it is another pile, of which earlier pours and tests say nothing.
     remade_by = frozenset({"redo"})
+    # What can be typed in for a rig with no telemetry: at most one form for each kind of reading.
+    typed_forms: Sequence[TypedForm] = (PILE_DONE,)
 
     @abstractmethod
     def calculate(self, setting: Setting[P]) -> Calculation:

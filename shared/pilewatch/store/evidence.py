@@ -10,6 +10,7 @@ from typing import Any
 from pilewatch.model.base import Frozen
 from pilewatch.model.inspection import Inspection
 from pilewatch.model.reading import Reading
+from pilewatch.model.typed import TYPED
 from pilewatch.store.database import Row, Tx, jsonb, recordset
 from pilewatch.store.piles import PileRow
 
@@ -107,9 +108,9 @@ class Stint:
 def stints(tx: Tx, pile: PileRow) -> list[Stint]:
     """The rigs that have worked on the pile, the latest last."""
     rows = tx.rows(
-        """SELECT s.rig, s.first_at, s.last_at, s.moved_on, r.silent, r.simulated, r.last_seen_at,
+        f"""SELECT s.rig, s.first_at, s.last_at, s.moved_on, r.silent, r.simulated, r.last_seen_at,
             array(SELECT calibrated_at FROM calibration c
-                WHERE (c.site, c.rig) = (s.site, s.rig)) AS calibrations,
+                WHERE (c.site, c.rig) = (s.site, replace(s.rig, '{TYPED}', ''))) AS calibrations,
             (SELECT state FROM fold_window w WHERE (w.site, w.pile, w.rig) = (s.site, s.pile, s.rig)
                 ORDER BY start DESC LIMIT 1) AS state
         FROM stint s JOIN rig r ON (r.site, r.id) = (s.site, s.rig)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from pilewatch.model.reading import Reading
+from pilewatch.model.typed import is_typed
 from pilewatch.store import evidence, expiry, piles
 from pilewatch.store.database import Tx, recordset
 
@@ -124,7 +125,11 @@ def store(tx: Tx, readings: Sequence[tuple[str, Reading, datetime]], log: int | 
 
 
 def note_moves(tx: Tx, rigs: Collection[tuple[str, str]]) -> None:
-    """A rig has moved on from every pile but that of its newest reading. A change is judged again."""
+    """A rig has moved on from every pile but that of its newest reading. A change is judged again.
+
+    Readings are typed in any order, so typing on one pile never ends another.
+    """
+    rigs = [(site, rig) for site, rig in rigs if not is_typed(rig)]
     tx.execute(
         """WITH newest AS (
             SELECT g.site, g.rig, (SELECT max(last_at) FROM stint s

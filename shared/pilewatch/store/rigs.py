@@ -9,6 +9,7 @@ from argon2.exceptions import VerificationError
 from pydantic import Field
 
 from pilewatch.model.base import Frozen
+from pilewatch.model.typed import TYPED
 from pilewatch.store import piles, readings
 from pilewatch.store.database import Tx, translated
 
@@ -54,7 +55,10 @@ def get(tx: Tx, site: str, rig: str) -> RigItem | None:
 
 
 def page(tx: Tx, site: str, after: str, limit: int) -> list[RigItem]:
-    rows = tx.rows(f"{_ITEMS} WHERE site = %s AND id > %s ORDER BY id LIMIT %s", [site, after, limit])
+    rows = tx.rows(
+        f"{_ITEMS} WHERE site = %s AND id > %s AND NOT starts_with(id, %s) ORDER BY id LIMIT %s",
+        [site, after, TYPED, limit],
+    )
     return [RigItem(**row) for row in rows]
 
 
@@ -151,7 +155,8 @@ def add_calibration(tx: Tx, site: str, rig: str, calibrated_at: datetime) -> Non
         "INSERT INTO calibration VALUES (%s, %s, %s) ON CONFLICT DO NOTHING", [site, rig, calibrated_at]
     )
     rows = tx.rows(
-        "SELECT pile FROM stint WHERE (site, rig) = (%s, %s) AND last_at >= %s", [site, rig, calibrated_at]
+        "SELECT pile FROM stint WHERE site = %s AND rig = ANY(%s) AND last_at >= %s",
+        [site, [rig, TYPED + rig], calibrated_at],
     )
     piles.mark_due(tx, site, (row["pile"] for row in rows))
 

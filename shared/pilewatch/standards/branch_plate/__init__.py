@@ -11,6 +11,7 @@ from pilewatch.model.form import Form
 from pilewatch.model.inspection import Inspection
 from pilewatch.model.proposal import Measure, Options, Proposal
 from pilewatch.model.reading import Reading
+from pilewatch.model.typed import ELEMENT_DONE, PILE_DONE, TypedForm
 from pilewatch.model.working import Calculation
 from pilewatch.signals.strokes import Squeeze, StrokeFolder
 from pilewatch.standards.acceptance import Table
@@ -36,6 +37,17 @@ class BranchPlate(PileType[Pile, Squeeze]):
     name = "branch_plate"
     model = Pile
     folder = StrokeFolder()
+    typed_forms = (
+        TypedForm(
+            "strokes",
+            "stroke",
+            ("element", "stroke", "pressure_mpa"),
+            ("depth_m", "angle_deg", "lift_m", "slurry_drop_m"),
+            counter="stroke",
+        ),
+        ELEMENT_DONE,
+        PILE_DONE,
+    )
     faults = simulation.FAULTS
 
     def calculate(self, setting: Setting[Pile]) -> Calculation:

@@ -11,6 +11,7 @@ from pilewatch.model.form import Form
 from pilewatch.model.inspection import Inspection
 from pilewatch.model.proposal import Measure, Options, Proposal
 from pilewatch.model.reading import Reading
+from pilewatch.model.typed import PILE_DONE, TypedForm
 from pilewatch.model.working import Calculation
 from pilewatch.signals.slices import Slice, SliceFolder
 from pilewatch.standards.acceptance import Table
@@ -39,6 +40,16 @@ class Rammed(PileType[Pile, Slice]):
     cast_by_rig = True
     remade_by = frozenset({"redo", "deepen"})
     before_casting = acceptance.BEFORE_CASTING
+    typed_forms = (
+        TypedForm(
+            "rounds",
+            "ramming",
+            ("round", "fill_height_m", "lift_height_m", "offset_m"),
+            ("blows", "ten_blow_set_cm"),
+            counter="round",
+        ),
+        PILE_DONE,
+    )
 
     def calculate(self, setting: Setting[Pile]) -> Calculation:
         return capacity.calculate(setting.pile, setting.column)

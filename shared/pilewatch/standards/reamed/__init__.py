@@ -11,6 +11,7 @@ from pilewatch.model.form import Form
 from pilewatch.model.inspection import Inspection
 from pilewatch.model.proposal import Measure, Options, Proposal
 from pilewatch.model.reading import Reading
+from pilewatch.model.typed import ELEMENT_DONE, PILE_DONE, TypedForm
 from pilewatch.model.working import Calculation
 from pilewatch.signals.slices import Slice, SliceFolder
 from pilewatch.standards.acceptance import Table
@@ -38,6 +39,11 @@ class BoredType(PileType[B, Slice]):
 
     folder = SliceFolder("depth_m", "diameter_m")
     faults = simulation.FAULTS
+    typed_forms = (
+        TypedForm("reaming", "sample", ("element", "depth_m", "diameter_m")),
+        ELEMENT_DONE,
+        PILE_DONE,
+    )
     uplift_clause = clause("4.2.4")
 
     def requirements(self, pile: B, calculation: Calculation) -> Iterator[Finding]:
