@@ -73,7 +73,9 @@ def print_readings(say: Translator, file: LogFile, profile: Profile | None) -> i
                 if (rejected := rejected + 1) <= MOST_PROBLEMS:
                     file.tell_user(entry.problem.place, say(entry.problem.reason))
                 continue
-            fields = entry.as_payload() | {"ts": entry.ts.astimezone(log.zone).isoformat()}
+            # In one order, whatever the file's, so that two runs can be compared.
+            fields = {name: value for name, value in entry.as_payload().items() if name not in entry.values}
+            fields |= {"ts": entry.ts.astimezone(log.zone).isoformat(), **dict(sorted(entry.values.items()))}
             fields |= json.loads(entry.extra) if entry.extra else {}
             sys.stdout.buffer.write(encode(fields).encode(errors="backslashreplace") + b"\n")
             if (read := read + 1) % 1000 == 0:

@@ -275,7 +275,7 @@ def with_column(text, header, *cells):
         ({"layers": with_column(LAYERS, "层顶深度", 0, 2, 18)}, "design.gap"),
         ({"layers": with_column(LAYERS, "层顶深度", 0, 2, 15)}, "design.layers_overlap"),
         ({"layers": with_column(LAYERS, "层厚", 2, 14.5, 20)}, "design.thickness_disagrees"),
-        ({"layers": with_column(LAYERS, "预制桩qsik", 20, 66, 70)}, "design.two_columns"),
+        ({"layers": with_column(LAYERS, "干作业钻孔桩qsik", 20, 66, 70)}, "design.two_columns"),
         ({"layers": with_column(LAYERS, "侧阻力特征值(qsik)", 1, 2, 3)}, "design.header_conflict"),
         ({"layers": LAYERS.replace("16.5", "15~16.5")}, "design.range"),
         ({"layers": LAYERS.replace("16.5", "n/a")}, "input.missing"),

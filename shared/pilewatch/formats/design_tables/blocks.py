@@ -3,11 +3,12 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 from pilewatch.formats.design_tables.vocabulary import is_header
 from pilewatch.formats.tables.cells import fold, narrow, text_of
 from pilewatch.formats.tables.table import Cell, Row
-from pilewatch.formats.tables.units import unit_named
+from pilewatch.formats.tables.units import split_header, unit_named
 
 BOREHOLE_ID = re.compile(
     r"(?<![A-Za-z0-9])(?:[A-Z]{0,2}(?:ZK|BH|CK|JK|XK|QK|BK|SK)[-_ #]?|[BGJKZ][-#]?|钻?孔)"
@@ -22,6 +23,7 @@ _NOTE = re.compile(
     r"#|//|(注|附注|备注|说明|制表|编制|审核|校对|校核|复核|notes?|remarks?|source)\s*\d*\s*[:：]",
     re.IGNORECASE,
 )
+DITTO = frozenset({"同上", "〃", "″", "ditto", "Ditto"})
 _MOST_TITLE_ROWS = 50
 
 
@@ -134,9 +136,8 @@ def _continues(upper: Row, lower: Row) -> bool:
         text, group = text_of(cell), text_of(cell_at(upper, index)) or group
         if fold(text) and cell != cell_at(upper, index) and not text.startswith("'"):
             borehole = beside and BOREHOLE_ID.fullmatch(narrow(text))
-            hits.append(
-                bool(unit_named(text) or is_header(text) or borehole or (beside and is_header(group + text)))
-            )
+            joined = beside and (is_header(group + text) or is_header(split_header(group)[0] + text))
+            hits.append(bool(unit_named(text) or is_header(text) or borehole or joined))
         elif text.startswith("'"):
             return False
     return sum(hits) * 2 > len(hits) or (beside and (any(hits) or not hits))
@@ -162,6 +163,9 @@ def _closed(block: Block, rows: list[Row]) -> Block:
         first = text_of(next(cell for cell in row.cells if cell != ""))
         if not is_total(first) and not (_NOTE.match(first) and (first[0] != "#" or _is_comment(row))):
             block.rows.append(row)
+    for above, row in pairwise(block.rows):
+        if not DITTO.isdisjoint(row.cells):
+            row.cells[:] = [cell_at(above, i) if cell in DITTO else cell for i, cell in enumerate(row.cells)]
     return block
 
 
@@ -172,22 +176,3 @@ def _is_comment(row: Row) -> bool:
 
 def is_note(text: str) -> bool:
     return bool(_NOTE.match(text))
-
-
-def transposed(rows: list[Row]) -> list[Row] | None:
-    """A small table whose headers run down its first column, turned so that they run across."""
-    if not 1 < len(rows) <= 100 or rows[-1].number > 200:
-        return None
-    start = min(next(i for i, cell in enumerate(row.cells) if cell != "") for row in rows)
-    labelled = [row for row in rows if is_header(text_of(cell_at(row, start)))]
-    if len(labelled) < max(2, 0.6 * len(rows)) or any(sum(map(is_header, texts(row))) > 1 for row in rows):
-        return None
-    by_number = {row.number: row for row in rows if row.number >= labelled[0].number}
-    turned = (
-        Row(
-            index + 1,
-            [cell_at(by_number[n], index) if n in by_number else "" for n in range(1, rows[-1].number + 1)],
-        )
-        for index in range(start, max(len(row.cells) for row in rows))
-    )
-    return [row for row in turned if texts(row)]

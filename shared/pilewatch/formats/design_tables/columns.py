@@ -5,8 +5,11 @@ from dataclasses import dataclass, replace
 
 from pilewatch.formats.design_tables.blocks import BOREHOLE_ID, Block, cell_at, texts
 from pilewatch.formats.design_tables.layout import Layout, layouts
+from pilewatch.formats.design_tables.synonyms import CAST, DRIVEN
+from pilewatch.formats.design_tables.values import RANGE
 from pilewatch.formats.design_tables.vocabulary import Meaning, is_header, meaning, table_named
-from pilewatch.formats.tables.cells import narrow, text_of
+from pilewatch.formats.drafts.layers import RESISTANCES
+from pilewatch.formats.tables.cells import fold, narrow, text_of
 from pilewatch.formats.tables.units import split_header, unit_named
 from pilewatch.model.base import note
 
@@ -15,6 +18,7 @@ _MEASURES = {
     "bottom_elevation_m": "层底(标高|高程)|(bottom|base) (elevation|level)",
     "bottom_depth_m": "层底(深度|埋深)|(bottom|base) depth",
 }
+_DEPTHS = re.compile("(起止|分布|分层|土层|地层)?(深度|埋深)(范围|区间)?|depth(range|interval)?")
 _ANY_ID = re.compile(r"[A-Za-z]{0,5}[-_ #]?\d+([-.]\d+)?[A-Za-z#]?")
 
 
@@ -108,6 +112,37 @@ def _oddly_named(found: list[Heading], known: list[Column], titles: str) -> list
     return [] if measure.problem else [Column(heading, measure, heading.parts[0]) for heading in named]
 
 
+def _depth_ranges(block: Block, found: list[Heading]) -> list[Column]:
+    """A column of depths that are all written as 2.0~16.0 gives each layer's top and bottom."""
+    for heading in found:
+        words, unit = split_header(heading.text)
+        cells = (narrow(text_of(cell_at(row, heading.index))) for row in block.rows)
+        if _DEPTHS.fullmatch(fold(words)) and all(RANGE.fullmatch(cell) for cell in cells if cell):
+            paths = enumerate(("top_depth_m", "bottom_depth_m"))
+            return [Column(heading, Meaning(path, unit, end=end)) for end, path in paths]
+    return []
+
+
+def _is_driven(heading: Heading, titles: str) -> bool:
+    """By its header, or else by the table's title."""
+    for words in (fold(heading.group + heading.text), fold(titles)):
+        if re.search(CAST, words):
+            return False
+        if re.search(DRIVEN, words):
+            return True
+    return False
+
+
+def _for_cast_piles(columns: list[Column], titles: str) -> list[Column]:
+    """Resistances for driven piles give way to those beside them. Alone, they are asked about."""
+    resistances = [column for column in columns if column.meaning.path in RESISTANCES]
+    driven = [column for column in resistances if _is_driven(column.heading, titles)]
+    if len(driven) < len(resistances):
+        return [column for column in columns if column not in driven]
+    asked = note("design.driven_piles")
+    return [replace(c, meaning=replace(c.meaning, problem=asked)) if c in driven else c for c in columns]
+
+
 def classify(block: Block, found: list[Heading], name: str) -> tuple[Layout, list[Column], int]:
     """The likeliest table, its columns, and how many of the columns that mark it are absent."""
     titles = " ".join([name, *(text for row in block.titles for text in texts(row))])
@@ -120,6 +155,8 @@ def classify(block: Block, found: list[Heading], name: str) -> tuple[Layout, lis
             columns = [column for column in columns if not column.borehole]
         elif layout.name == "layers" and not any(column.meaning.path in _MEASURES for column in columns):
             columns += _oddly_named(found, columns, titles)
+        if layout.name == "layers" and not any(c.meaning.path == "bottom_depth_m" for c in columns):
+            columns += _depth_ranges(block, found)
         paths = {column.meaning.path for column in columns}
         absent = sum(paths.isdisjoint(mark) for mark in layout.marks)
         wide = any(column.borehole for column in columns)
@@ -128,4 +165,4 @@ def classify(block: Block, found: list[Heading], name: str) -> tuple[Layout, lis
         score = len(paths) + wide - absent * 1.1 + (1.5 if hinted else 0)
         ranked.append((score, -len(layout.fields), layout, columns, absent))
     _, _, layout, columns, absent = max(ranked, key=lambda entry: entry[:2])
-    return layout, columns, absent
+    return layout, _for_cast_piles(columns, titles), absent

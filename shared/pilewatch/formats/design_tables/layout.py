@@ -151,7 +151,7 @@ def layouts() -> dict[str, Layout]:
     soils.also("id", "borehole")
     soils.marks = [("number", "name", "soil")]
     for layout in (layers, soils):
-        layout.also("text", "sub_number", "description")
+        layout.also("text", "sub_number", "description", "state", "weathering")
 
     tests = build.layouts["tests"] = Layout("tests", owner="borehole")
     tests.also("id", "borehole")

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
-from pilewatch.formats.design_tables.blocks import BOREHOLE_ID, Block, cell_at, find_blocks, texts, transposed
+from pilewatch.formats.design_tables.blocks import BOREHOLE_ID, Block, cell_at, find_blocks, texts
 from pilewatch.formats.design_tables.columns import Column, Heading, classify, headings
 from pilewatch.formats.design_tables.layout import layouts, pile_lists
+from pilewatch.formats.design_tables.turning import transposed
 from pilewatch.formats.design_tables.values import ValueReader
 from pilewatch.formats.design_tables.vocabulary import (
     could_be,
@@ -43,7 +44,9 @@ def read_table(draft: Draft, table: Table, file: str, stem: str, budget: Budget)
     name = table.sheet or stem
     turned = transposed(rows)
     found = False
-    for block in find_blocks(turned or rows, least=1 if table_named(name) == "site" else 2):
+    # A list of boreholes may be nothing but their names.
+    bare = table_named(name) == "boreholes" and all(len(texts(row)) == 1 for row in rows)
+    for block in find_blocks(turned or rows, least=1 if bare or table_named(name) == "site" else 2):
         found |= _Reader(draft, table, block, Source(place, transposed=bool(turned)), name).read()
     if not found and rows and table.sheet:
         expected = next((n for n in layouts() if fold(name) in _names_of(n)), None)
@@ -149,7 +152,9 @@ class _Reader:
                 self.draft.refuse(self._header_place(column.heading), problem)
                 faults.append(field.path)
             else:
-                reader = ValueReader(field, unit, self.mark, self._remark)
+                # A test that is given from top to bottom counts where it ends.
+                end = 1 if (self.layout.name, field.path) == ("tests", "depth_m") else column.meaning.end
+                reader = ValueReader(field, unit, self.mark, self._remark, end)
                 readable.append(_Cells(column.heading.index, field.path, reader))
         return (
             Source(self.source.name, places, transposed=self.source.transposed, title=self.name),
@@ -222,10 +227,20 @@ class _Reader:
             record = self._record(source, row, columns, faults)
             if not record.values and record.faults == faults:
                 continue
+            self._drop_unused_grade(record)
             # A blank borehole or pile is the one above, as in a merged cell.
             if owner and (above := record.values.get(owner, above)) is not None:
                 record.values[owner] = above
             self.draft.tables[self.layout.name].append(record)
+
+    def _drop_unused_grade(self, record: Record) -> None:
+        """Every pile schedule gives the concrete's grade, and not every type's calculation takes it."""
+        if "concrete_grade" in record.values and self.layout.name == "piles":
+            kind = record.values.get("type")
+            if kind and kind not in self.layout.fields["concrete_grade"].owners:
+                del record.values["concrete_grade"]
+                name = record.source.columns["concrete_grade"][1]
+                self.draft.remark(record.place("concrete_grade"), note("remark.column_ignored", name=name))
 
     def _from_titles(self, source: Source) -> Record:
         """`钻孔编号: ZK1  孔口标高: 2.5` above a log, or a sheet that is called ZK1."""

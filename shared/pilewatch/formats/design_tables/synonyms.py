@@ -6,8 +6,8 @@ The catalogue's own labels need no entry. Case, width, spaces and punctuation do
 
 _BOREHOLE = (
     "孔号|钻孔|钻孔号|钻孔编号|钻孔名称|孔名|勘探点|勘探点号|勘探点编号|勘探孔号|勘探孔编号|borehole|"
-    "borehole id|"
-    "borehole no|borehole name|boring|boring id|hole|hole id|hole no|bh|bh id|bh no|loca id|location id"
+    "borehole id|borehole no|borehole name|"
+    "boring|boring id|hole|hole id|hole no|bh|bh id|bh no|bh ref|loca id|location id"
 )
 _PILE = (
     "桩号|桩编号|桩位号|桩位编号|桩基编号|基桩编号|桩名|所属桩|pile|pile id|pile no|pile number|"
@@ -38,20 +38,24 @@ COLUMNS = {
     "y_m": "y坐标|坐标y|northing|north",
     "collar_elevation_m": "孔口标高|孔顶标高|地面标高|collar|ground elevation|surface elevation|gl",
     "water_depth_m": "水位深度|地下水深度|地下水位深度|稳定水位深度|静止水位深度|groundwater depth|"
-    "water table depth|depth to water",
+    "water table depth|depth to water|地下水稳定水位深度|稳定地下水位深度|地下水静止水位深度",
     "number": "层号|地层编号|土层编号|土层序号|地层序号|岩土编号|层序|层序号|土层号|地层号|主层编号|"
-    "主层号|分层号|"
+    "主层号|分层号|地层代号|土层代号|岩土层编号|岩土层号|"
     "layer no|layer number|layer id|layer|stratum no|stratum number",
     "sub_number": "亚层编号|亚层号|亚层|sublayer|sublayer no",
     "name": "土层名称|岩土名称|地层名称|岩性|岩性名称|岩土层名称|土名|土层|地层|名称|土的名称|地层岩性|"
+    "岩土定名|土层定名|土质名称|岩土层|土层编号及名称|地层编号及名称|岩土编号及名称|层号及名称|层号及土层名称|"
+    "土层名称及编号|地层名称及编号|岩土名称及编号|岩土层名称及编号|"
     "layer name|soil name|stratum|stratum name|lithology|material",
     "soil": "土类|土的类别|岩土类别|土层类别|土层类型|岩土类型|soil type|soil class",
+    "state": "状态|土的状态|岩土状态|状态或密实度|consistency",
+    "weathering": "风化程度|风化等级|weathering grade",
     "description": "描述|岩性描述|土层描述|地层描述|soil description|geol desc",
     "bottom_depth_m": "层底深度|底深度|底深|底板深度|土层底深度|地层底深度|层底深|分层深度|base depth|"
-    "depth to base|"
+    "换层深度|终止深度|结束深度|止深|深度至|depth to base|"
     "depth to bottom|depth to|layer bottom depth|layer bottom|bottom|base|to",
     "layers.top_depth_m": "层顶深度|顶深度|顶深|顶板深度|土层顶深度|depth to top|depth from|layer top|"
-    "top|from",
+    "起始深度|开始深度|起深|深度自|深度从|top|from",
     "thickness_m": "层厚|厚度|土层厚度|地层厚度|分层厚度|土层厚|layer thickness",
     "unit_weight_kn_m3": "重度|天然重度|饱和重度|容重|天然容重|土重度|重力密度|γ|γsat|gamma|bulk unit weight",
     "permeable": "透水|透水性|是否透水",
@@ -61,8 +65,8 @@ COLUMNS = {
     "void_ratio": "天然孔隙比|e|e0",
     "water_ratio": "aw|αw",
     "density": "密实程度|relative density",
-    "qsik_kpa": "qsk|qik|qski",
-    "qpk_kpa": "qbk",
+    "qsik_kpa": "qsk|qik|qski|灌注桩fs|钻孔灌注桩fs",
+    "qpk_kpa": "qbk|灌注桩fp|钻孔灌注桩fp",
     "qsia_kpa": "qsa",
     "fa0_kpa": "fao|σ0|承载力基本容许值|地基承载力基本容许值|基本承载力|容许承载力",
     "fak_kpa": "承载力特征值|地基承载力特征值|地基土承载力特征值",
@@ -75,13 +79,13 @@ COLUMNS = {
     "piles.type": "类型|桩类型|桩基类型|pile type",
     "ground_elevation_m": "地面标高|自然地面标高|场地标高|施工地面标高",
     "scour_depth_m": "冲刷深度|冲刷线深度|局部冲刷线深度|最大冲刷深度|scour",
-    "piles.top_depth_m": "桩顶深度|设计桩顶深度|pile top depth|cut off depth|head depth|top",
-    "tip_depth_m": "桩端深度|桩底深度|桩尖深度|设计桩底深度|pile tip depth|toe depth|tip|toe",
+    "piles.top_depth_m": "桩顶深度|设计桩顶深度|桩顶设计深度|pile top depth|cut off depth|head depth|top",
+    "tip_depth_m": "桩端深度|桩底深度|桩尖深度|设计桩底深度|桩底设计深度|pile tip depth|toe depth|tip|toe",
     "pile_length_m": "桩长|设计桩长|有效桩长|length",
     "piles.diameter_m": "桩径|直径|主桩直径|主桩径|桩身直径|设计桩径|pile diameter|shaft diameter|dia|d",
     "required_capacity_kn": "单桩竖向抗压承载力特征值|单桩抗压承载力特征值|抗压承载力特征值|"
     "单桩承载力特征值|单桩竖向承载力特征值|承载力特征值|设计承载力|要求承载力|"
-    "承载力要求|ra",
+    "承载力要求|ra|working load|safe working load",
     "required_uplift_kn": "单桩竖向抗拔承载力特征值|"
     "单桩抗拔承载力特征值|抗拔承载力特征值|要求抗拔承载力|抗拔承载力要求",
     "lambda": "λ|修正系数",
@@ -89,8 +93,9 @@ COLUMNS = {
     "safety_factor": "k",
     "elements.id": "编号|支盘编号|支盘号|构件编号|构件号|盘号|部位|element|element id|element no",
     "elements.kind": "类型|类别|种类|形式|支盘类型|构件类型|type|element type|element kind",
-    "elements.depth_m": "深度|中心深度|支盘深度|支盘中心深度|盘中心深度|centre depth|center depth",
-    "elements.diameter_m": "直径|盘径|盘直径|扩底直径|扩径直径|扩大头直径|plate diameter|bell diameter",
+    "elements.depth_m": "深度|中心深度|支盘深度|支盘中心深度|盘中心深度|盘位深度|centre depth|center depth",
+    "elements.diameter_m": "直径|盘径|盘直径|承力盘直径|支盘直径|扩底直径|扩径直径|扩大头直径|"
+    "plate diameter|bell diameter",
     "elements.height_m": "高度|盘高|支高|支盘高度|扩底高度",
     "elements.length_m": "长度|支长|分支长度|arm length",
     "elements.width_m": "宽度|支宽|分支宽度",
@@ -121,13 +126,18 @@ SYMBOLS = frozenset(
 )
 OTHER_QUANTITY = "负|抗拔|注浆|压浆|锚|系数|negative|uplift|tension|grout|anchor|factor"
 
+# Every pile here is cast in place, and a report's resistances for these piles are higher.
+DRIVEN = "(预制|预应力|打入|静压)(混凝土|式)?桩|(?<!沉)管桩|方桩|钢桩|phc|driven|precast"
+CAST = "灌注|[钻冲挖]孔桩|bored|castin"
+
 # An unknown header with these words may be the only source of those fields, and is not passed over.
 TOO_IMPORTANT = {
     ("qsik_kpa", "qsia_kpa"): r"侧阻|(?<!侧壁)摩阻|(skin|side|shaft)(friction|resistance)",
     ("qpk_kpa", "qpa_kpa"): r"端阻|端承力|(end|tip|base|toe)(bearing|resistance)",
     ("liquefaction", "liquefaction_ratio"): "液化|liquef",
     ("scour_depth_m", "scour_elevation_m"): "冲刷|scour",
-    ("required_capacity_kn", "required_uplift_kn"): "承载力|capacity",
+    ("required_capacity_kn", "required_uplift_kn"): "承载力|capacity|(设计|桩顶|单桩|竖向)(荷载|反力|轴力)|"
+    "(design|service|axial|pile)load(?!test)",
     ("reserve",): "备用|预留|reserve",
 }
 

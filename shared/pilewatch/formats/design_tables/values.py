@@ -26,7 +26,21 @@ _CAUTIOUS_END = {
     **dict.fromkeys(("es_mpa", "frk_mpa", "spt_n", "dpt_n", "unit_weight_kn_m3", "liquefaction_ratio"), min),
     **dict.fromkeys(("straight_factor", "thread_factor", "uplift_factor"), min),
 }
-_RANGE = re.compile(r"(-?[\d.,]+) ?(?:~|-{1,2}|至|to) ?(-?[\d.,]+ ?[^\d]*)")
+RANGE = re.compile(r"(-?[\d.,]+) ?(?:~|-{1,2}|至|to) ?(-?[\d.,]+ ?[^\d]*)")
+# A report brackets or stars what it estimates. A side resistance in brackets may be a negative one.
+_ESTIMATED = "|".join(path for path in _CAUTIOUS_END if not path.startswith("qsi"))
+# How drawings and reports dress a number, by the fields in which it cannot change the meaning.
+_DRESSED = (
+    (re.compile(r"[ΦφϕØø∅⌀] ?(.+)"), re.compile("diameter_m$")),
+    (re.compile(r"± ?(0(?:\.0*)?)"), re.compile("elevation_m$")),
+    (re.compile(r"\(([\d.]+)\)|([\d.]+) ?\*|\* ?([\d.]+)"), re.compile(f"^({_ESTIMATED})$")),
+    (re.compile(r"[>≥] ?([\d.]+)"), re.compile("^([sd]pt_n|thickness_m|bottom_depth_m)$")),
+    (
+        re.compile(r"(-?[\d.]+) ?\(?未[揭钻]?穿\)?"),
+        re.compile("^(thickness|bottom_depth|bottom_elevation)_m$"),
+    ),
+)
+_DRY = re.compile("未见水?|未测[得到]?|无水|干孔|dry|not encountered", re.IGNORECASE)
 _SHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")
 _DATE = re.compile(r"\d{1,2}月\d{1,2}日|\d{1,2}-(Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)")
 _WIDE = {code + 0xFEE0: code for code in range(0x21, 0x7F) if chr(code).isalnum() or chr(code) in "-#_"}
@@ -37,9 +51,15 @@ class ValueReader:
     """Reads a column's cells. Gives None for one that holds nothing, and raises Invalid for a bad one."""
 
     def __init__(
-        self, field: Field, unit: str | None, mark: DecimalMark, remark: Callable[[Note], None] | None = None
+        self,
+        field: Field,
+        unit: str | None,
+        mark: DecimalMark,
+        remark: Callable[[Note], None] | None = None,
+        end: int | None = None,
     ) -> None:
-        self.field, self.unit, self.mark, self.remark = field, unit, mark, remark
+        """`end` is the end to take of a range, where that is not a matter of caution."""
+        self.field, self.unit, self.mark, self.remark, self.end = field, unit, mark, remark, end
         self.choices = choices_of(field)
         self.read: Callable[[Cell], Any] = getattr(
             self, "_text" if field.path == "soil" else f"_{field.kind}"
@@ -70,12 +90,19 @@ class ValueReader:
             text = self._text(cell) or ""
             if isinstance(text, Verbatim):
                 return self._number(text.lstrip("'"))
-            if not (ends := _RANGE.fullmatch(narrow(text))):
+            if "water_" in self.field.path and _DRY.fullmatch(text):
+                return None
+            for pattern, paths in _DRESSED:
+                if paths.search(self.field.path) and (dressed := pattern.fullmatch(narrow(text))):
+                    return number_of(dressed[dressed.lastindex or 0], self.mark, self.unit, self.field.unit)
+            if not (ends := RANGE.fullmatch(narrow(text))):
                 raise
-        if self.field.path not in _CAUTIOUS_END:
+        if self.field.path not in _CAUTIOUS_END and self.end is None:
             raise Invalid(note("design.range", got=shown(text)))
         unit = re.sub(r"^[-\d., ]+", "", ends[2])
         both = (number_of(end, self.mark, self.unit, self.field.unit) for end in (ends[1] + unit, ends[2]))
+        if self.end is not None:
+            return list(both)[self.end]
         value = _CAUTIOUS_END[self.field.path](both)
         if self.remark:
             self.remark(note("remark.range", got=text, value=value))

@@ -16,7 +16,10 @@ _CHINESE = "\u4e00-\u9fff"
 _BRACKETED = re.compile(r"[(\[【]([^()\[\]【】]*)[)\]】]")
 _SYMBOL = re.compile(r"[A-Za-z\u0370-\u03ff][a-z]?[0-9i]?")
 _LABEL_SYMBOL = re.compile(rf"(?<=[{_CHINESE}]) [^{_CHINESE}]+$| \S*[\d\u0370-\u03ff]\S*$| f[asr]k$")
-_SAME_WORDS = {"高程": "标高", "埋深": "深度", "level": "elevation", "minimum": "min", "maximum": "max"}
+_SAME_WORDS = {
+    **{"高程": "标高", "绝对标高": "标高", "埋深": "深度"},
+    **{"level": "elevation", "minimum": "min", "maximum": "max"},
+}
 
 
 def _key(text: str) -> str:
@@ -96,6 +99,8 @@ class Meaning:
     # Where the header states one.
     unit: str | None = None
     problem: Note | None = None
+    # Which end of a range such as 2.0~16.0 it is: 0 or 1.
+    end: int | None = None
 
 
 @lru_cache(maxsize=20_000)
@@ -121,6 +126,8 @@ def meaning(layout: Layout, text: str) -> Meaning | None:
     extras = [part.strip() for part in (*beside, *asides) if fold(part)]
     by_words = _lookup(layout, words)
     by_symbol = next((_lookup(layout, part) for part in extras if fold(part) in synonyms.SYMBOLS), None)
+    if (by_words, by_symbol) == ("fak_kpa", "fa0_kpa"):
+        by_words = by_symbol  # JTG 3363-2019 calls fa0 by the building code's words for fak.
     if by_words and by_symbol and by_words != by_symbol:
         return Meaning(by_words, unit, note("design.header_conflict", one=by_words, other=by_symbol))
     if not by_words:

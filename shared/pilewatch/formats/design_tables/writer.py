@@ -7,7 +7,7 @@ from unicodedata import east_asian_width
 
 import xlsxwriter
 
-from pilewatch.formats.design_tables.blocks import BOREHOLE_ID, is_note, is_total
+from pilewatch.formats.design_tables.blocks import BOREHOLE_ID, DITTO, is_note, is_total
 from pilewatch.formats.design_tables.layout import Field, Layout, layouts, pile_lists
 from pilewatch.formats.design_tables.values import EMPTY_LIST, ValueReader, as_json
 from pilewatch.formats.design_tables.vocabulary import (
@@ -217,7 +217,7 @@ class _CellWriter:
         except Invalid:
             return False
         # XlsxWriter takes <r>...</r> for markup of its own.
-        if not same or text.startswith("<r>") or is_total(text) or is_note(text):
+        if not same or text.startswith("<r>") or is_total(text) or is_note(text) or text in DITTO:
             return False
         site_wide = self.column.path in ("site", "name")
         return not site_wide or not (is_header(text) or unit_named(text) or BOREHOLE_ID.search(text))

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from pilewatch.formats.drafts.layers import (
@@ -19,6 +19,7 @@ from pilewatch.model.base import note
 
 # A table of layers may carry its boreholes' own fields, under this prefix.
 OF_BOREHOLE = "borehole."
+_RUN = re.compile(r"(.*?)([0-9]{1,6})(#?) ?[~～至] ?\1([0-9]{1,6})\3")
 GROUND_TABLES = ("site", "boreholes", "layers", "soils", "tests")
 
 
@@ -190,12 +191,12 @@ def _piles(draft: Draft, boreholes: Names, all_boreholes: list[Record]) -> list[
 
 
 def _attach(draft: Draft, table: str, item: Record, piles: Names) -> None:
-    """A row may serve several piles: `P1、P2`."""
+    """A row may serve several piles: `P1、P2`, or `P1~P8`."""
     owners = item.values.pop("pile", None)
     if owners is None:
         draft.fault(item, "pile", note("input.missing"))
         return
-    for name in [owners] if piles.find(owners) else re.split(r"\s*[,;、，；]\s*", owners):
+    for name in [owners] if piles.find(owners) else _listed(owners, piles):
         if (pile := piles.find(name)) is None:
             draft.fault(item, "pile", note("design.unknown_pile", id=name))
         elif pile.values.get(table):
@@ -203,6 +204,15 @@ def _attach(draft: Draft, table: str, item: Record, piles: Names) -> None:
         else:
             copy = Record(item.source, item.row, dict(item.values), faults=item.faults)
             pile.children.setdefault(table, []).append(copy)
+
+
+def _listed(owners: str, piles: Names) -> Iterator[str]:
+    for name in re.split(r"\s*[,;、，；]\s*", owners):
+        run = None if piles.find(name) else _RUN.fullmatch(name)
+        if run and 0 < int(run[4]) - int(run[2]) < len(piles.exact):
+            yield from (f"{run[1]}{n:0{len(run[2])}}{run[3]}" for n in range(int(run[2]), int(run[4]) + 1))
+        else:
+            yield name
 
 
 def _settle_pile(draft: Draft, pile: Record, borehole: Record | None) -> None:

@@ -8,9 +8,9 @@ from statistics import fmean
 
 from pilewatch.formats.drafts.layer_numbers import number_key, split_number
 from pilewatch.formats.drafts.records import Draft, Names, Record, Verbatim, real
-from pilewatch.formats.drafts.soil_names import name_key, our_soil, soil_of
+from pilewatch.formats.drafts.soil_names import density_of, name_key, our_soil, soil_of
 from pilewatch.model.base import Note, note
-from pilewatch.model.ground import Layer, Soil
+from pilewatch.model.ground import GRAVELS, SANDS, Layer, Soil
 
 # Depths and elevations are each rounded to a centimetre or two in a report.
 AGREE_M = 0.025
@@ -134,6 +134,11 @@ def settle_name(record: Record) -> None:
         number, values["name"] = split_number(values["name"])
         if number:
             values.setdefault("number", number)
+    state, name = " ".join(values.pop(key, "") for key in ("weathering", "state")), values.get("name", "")
+    if (grade := re.search(r"[全强中弱微未等至~～-]+风化", state)) and name and not soil_of(name):
+        values["name"] = grade[0] + name
+    if _soil(record) in (*SANDS, *GRAVELS, Soil.SILT) and (density := density_of(state)):
+        values.setdefault("density", density)
     if (sub := values.pop("sub_number", "0")) != "0" and "number" in values:
         values["number"] = f"{values['number']}-{sub}"
 

@@ -11,7 +11,7 @@ from pilewatch.model.ground import Soil
 from pilewatch.text.catalogue import entries
 
 _CHINESE = {
-    Soil.FILL: r"(人工|素|杂|冲|吹|压实|回|新近)*填(筑)?[土砂石]?|建筑垃圾",
+    Soil.FILL: r"(人工|素|杂|冲|吹|耕|压实|回|新近)*填(筑)?[土砂石]?|建筑垃圾",
     Soil.TOPSOIL: r"耕植?土|耕[作表]土|种植土|表土|腐[植殖]土",
     Soil.PEAT: r"泥[炭碳]质?土?",
     Soil.MUD: r"淤泥|[流浮]泥",
@@ -33,7 +33,7 @@ _CHINESE = {
 }
 # Colours, states and inclusions, which do not change what a soil is.
 _CHINESE_PREFIX = (
-    r"(?:[灰黄褐棕红黑白青绿紫杂深浅暗]+色|[流软可硬]塑状?|坚硬|松散|稍密|中密|密实|饱和|稍湿|很?湿|的|至"
+    r"(?:[灰黄褐棕红黑白青绿紫蓝草杂深浅暗]+色|[流软可硬]塑状?|坚硬|松散|稍密|中密|密实|饱和|稍湿|很?湿|的|至"
     r"|含(?:少量)?(?:[砂砾卵碎圆角石粉细中粗]{1,3}|黏性?土|粉质黏土|贝壳|姜石|钙质结核|泥))*"
 )
 _CHINESE_PATTERNS = {soil: re.compile(f"{_CHINESE_PREFIX}(?:{name})层?") for soil, name in _CHINESE.items()}
@@ -124,7 +124,8 @@ def _chinese(text: str) -> Soil | None:
     main, *rest = re.split(r"[夹混(,:;]", text)
     if re.search("淤|泥炭|洞|填", "".join(rest)) and not re.search("淤|泥炭|洞|填", main):
         return None
-    key = name_key(main)[:40]
+    # A geological age may follow, as in 粉质黏土Q4al.
+    key = re.sub(r"q[1-4][a-z0-9]*$", "", name_key(main))[:40]
     return next((soil for soil, pattern in _CHINESE_PATTERNS.items() if pattern.fullmatch(key)), None)
 
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from datetime import datetime, timedelta
 from itertools import pairwise
-from typing import Literal
+from typing import Literal, get_args
 
 from pilewatch.formats.logs.columns import Column
 from pilewatch.formats.logs.options import DateOrder
@@ -21,7 +21,11 @@ _NAMED_MONTH = re.compile(
     r"(?:(\d\d?)[- ]([a-z]{3})[a-z]*\.?[- ]|([a-z]{3})[a-z]*\.? (\d\d?),? )(\d{4}|\d\d)[ ,]+(.*)",
     re.IGNORECASE,
 )
+_CHINESE_CLOCK = re.compile(r"(\d\d?)时(\d\d?)分(\d\d?)秒")
+_DURATION = re.compile(r"(\d+):(\d\d):(\d\d(?:[.,]\d+)?)")
+_SAYS_ELAPSED = re.compile("elapsed|历时|用时", re.IGNORECASE)
 _CLOCK_ONLY = re.compile(r"\d\d?:\d\d:\d\d([.,]\d+)?( ?[AP]M)?", re.IGNORECASE)
+_NO_ZONE = re.compile(r"[ T]\d\d?:[\d:.,]+( ?[AP]M)?$", re.IGNORECASE)
 _DAY_DIGITS = re.compile(r"(20\d\d)(\d\d)(\d\d)")
 # A spreadsheet's day numbers, from 2010 to 2099.
 _SERIALS = (40179, 73051)
@@ -30,8 +34,14 @@ _SERIALS = (40179, 73051)
 class Clock:
     """Show it rows with `look` until it is `settled`; then `time_of` gives each row's time as a rig would."""
 
-    def __init__(self, time: Column, date: Column | None, order: DateOrder | None) -> None:
-        self.time, self.date = time, date
+    def __init__(
+        self, time: Column, date: Column | None, order: DateOrder | None, millis: Column | None = None
+    ) -> None:
+        self.time, self.date, self.millis = time, date, millis
+        pattern = "".join(dict.fromkeys(re.findall("[dmy]", (date or time).aside.split(" ")[0])))
+        order = order or next((known for known in get_args(DateOrder) if known == pattern), None)
+        # The zone that the header states, as it would follow a time.
+        self.zone = f" {time.aside.upper()}" if time.aside.startswith(("utc", "gmt")) else ""
         self.orders: set[str] = {order} if order else {"dmy", "mdy", "ymd"}
         self.order_given = order is not None
         # The first date whose order matters, and its row.
@@ -43,6 +53,8 @@ class Clock:
         self.start: datetime | None = None
         self._last: datetime | None = None
         self._order_matters = False
+        self._day = ""
+        self._from_zero = False
 
     def _text(self, cells: Sequence[Cell]) -> str:
         cell = cells[self.time.index]
@@ -52,8 +64,13 @@ class Clock:
             text = str(int(cell)) if cell.is_integer() else repr(cell)
         else:
             text = narrow(text_of(cell))
+            if text.endswith("秒") and (clock := _CHINESE_CLOCK.fullmatch(text)):
+                text = f"{clock[1]}:{clock[2]:0>2}:{clock[3]:0>2}"
+        if self.millis and text[-3:-2] == ":" and (part := text_of(cells[self.millis.index])).isdecimal():
+            text = f"{text}.{part:0>3}" if len(part) <= 3 and text.count(":") == 2 else text
         if self.date and _CLOCK_ONLY.match(f"{text}:00" if len(text) <= 5 else text):
-            day = narrow(text_of(cells[self.date.index]))
+            # A blank date is the one above, as in a merged cell.
+            day = self._day = narrow(text_of(cells[self.date.index])) or self._day
             day = "-".join(digits.groups()) if (digits := _DAY_DIGITS.fullmatch(day)) else day
             return f"{day} {text}".strip()
         return text
@@ -63,7 +80,8 @@ class Clock:
         self.coarse = len(set(texts)) * 2 < len(texts) and all(text.count(":") == 1 for text in texts)
         numbers = [number for text in texts if (number := self._number(text)) is not None]
         if sum(bool(_CLOCK_ONLY.fullmatch(text)) for text in texts) * 2 > len(texts):
-            self.form = "clock"
+            self.form = "elapsed" if _SAYS_ELAPSED.search(self.time.header) else "clock"
+            self._from_zero = bool(re.match("0?0:00:0", texts[0]))
         elif len(numbers) * 2 > len(texts) and max(numbers) < 1e9:
             steps = sorted(abs(b - a) for a, b in pairwise(numbers)) or [0.0]
             if self.time.unit and convertible(self.time.unit, "s"):
@@ -72,6 +90,12 @@ class Clock:
                 self.form = "serial"
             else:
                 self.form = "bare"
+
+    def count_from(self, start: datetime) -> None:
+        """A clock that begins at 0:00:00 is a stopwatch, if the start is some other time of day."""
+        self.start = start
+        if self.form == "clock" and self._from_zero and (start.hour or start.minute):
+            self.form = "elapsed"
 
     def _number(self, text: str) -> float | None:
         try:
@@ -97,7 +121,10 @@ class Clock:
         """What cannot be made out is passed on as it is, for the payload's reader to reject."""
         text = self._text(cells)
         try:
-            return (self._absolute(text) if self.form == "absolute" else self._relative(text)) or None
+            time = self._absolute(text) if self.form == "absolute" else self._relative(text)
+            if self.zone and self.form in ("absolute", "serial") and _NO_ZONE.search(time):
+                return time + self.zone
+            return time or None
         except (InputError, Invalid, OverflowError):
             return text or None
 
@@ -116,16 +143,20 @@ class Clock:
             return str(serial_time(number_of(text, self.mark or "."), False))
         assert self.start is not None
         if self.form != "clock":
-            seconds = number_of(text, self.mark or ".", self.time.unit or "s", "s")
+            if watch := _DURATION.fullmatch(text):
+                seconds = int(watch[1]) * 3600 + int(watch[2]) * 60 + float(watch[3].replace(",", "."))
+            else:
+                seconds = number_of(text, self.mark or ".", self.time.unit or "s", "s")
             return (self.start + timedelta(milliseconds=round(seconds * 1000))).isoformat()
         last = self._last or self.start
-        time = as_written(f"{last.date()} {text}").replace(tzinfo=last.tzinfo)
+        time = as_written(f"{last.date()} {text}{self.zone}")
+        time = time.replace(tzinfo=time.tzinfo or last.tzinfo)
         # Midnight has passed when the clock falls back by more than half a day.
         self._last = time + timedelta(days=bool(self._last and last - time > timedelta(hours=12)))
         return self._last.isoformat()
 
     def rewind(self) -> None:
-        self._last = None
+        self._last, self._day = None, ""
 
 
 def _year(text: str) -> int:

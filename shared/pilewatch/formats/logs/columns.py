@@ -13,6 +13,7 @@ _NAMES = {
     "ts": "ts time timestamp datetime zeit uhrzeit elapsed elapsedtime 时间 时刻 时间戳 采集时间 "
     "记录时间 采样时间 日期时间 历时 用时",
     "date": "date datum 日期",
+    "millis": "毫秒 millisecond milliseconds millitm mcgstimems",
     "pile": "pile pileid pileno pilenumber 桩号 桩编号 桩位号 桩",
     "element": "element elementid 支盘 支盘号 支盘编号 部位",
     "kind": "kind",
@@ -36,9 +37,35 @@ _NAMES = {
     "stroke": "stroke 挤扩次数 挤扩序号",
 }
 _FIELDS = {word: field for field, words in _NAMES.items() for word in words.split()}
+# These count only where no other column could be the same field.
+_OTHER_NAMES = {
+    "ts": "数据时间 上报时间 施工时间 存盘时间 系统时间 当前时间 mcgstime logtime recordtime sampletime "
+    "localtime timeofday",
+    "date": "施工日期 记录日期 采集日期",
+    "element": "盘位 盘号 盘位编号 支盘名称",
+    "depth_m": "当前深度 实时深度 钻头深度 盘位深度 支盘深度 bitdepth currentdepth drillingdepth",
+    "pressure_mpa": "压力值 挤扩压力值 油缸压力 当前压力 实时压力 squeezepressure squeezingpressure",
+    "lift_m": "上抬 上抬量 上抬值 上浮值 设备上抬值 设备上抬量",
+    "angle_deg": "旋转角度 转动角度 挤扩角度 rotationangle",
+    "torque_knm": "动力头扭矩 钻进扭矩 当前扭矩 转矩 drehmoment rotarytorque",
+    "crowd_kn": "钻进压力 加压 pulldownforce thrust",
+    "rpm": "动力头转速 钻杆转速 钻进转速 drehzahl rotaryspeed",
+    "concrete_m3": "累计混凝土量 累计灌注方量 累计泵送量",
+    "diameter_m": "扩径直径 张开直径 扩孔直径",
+}
+_OTHER_FIELDS = {word: field for field, words in _OTHER_NAMES.items() for word in words.split()}
+_BOTH_SCRIPTS = re.compile(r"([\u4e00-\u9fff]+)([a-zα-ω]+)|([a-z]+)([\u4e00-\u9fff]+)")
+# What a time's header may add: its pattern or its zone.
+_TIME_ASIDE = re.compile(
+    r"[\s_(\[]+((?:[dmyhsf]{1,4}[-/.: ])+[dmyhsf]{1,4}|(?:utc|gmt)(?:[+-]\d\d?(?::\d\d)?)?|北京时间)[)\]]?$",
+    re.IGNORECASE,
+)
 _ROW_NUMBERS = frozenset({"", "序号", "no", "index", "row", "unnamed0"})
 # So that a rig's metric and imperial logs fill the same channels.
-_METRIC = {"ft": "m", "in": "mm", "psi": "bar", "ft/min": "m/h", "kip": "kN", "lbf": "kN", "lbf·ft": "kN·m"}
+_METRIC = {
+    **{"ft": "m", "in": "mm", "psi": "bar", "ft/min": "m/h", "ft/h": "m/h", "gal/min": "L/min"},
+    **{"kip": "kN", "lbf": "kN", "lbf·ft": "kN·m"},
+}
 _SPELT = {"%": "pct", "°": "deg", "kN·m": "knm", "N·m": "nm"}
 _LAST_WORD = re.compile(r"(.+?)[\s_/]+([^\s_/]+)")
 
@@ -50,34 +77,54 @@ class Column:
     # Its name in a reading.
     key: str
     # `other` is kept and charted but never judged; `tag` is left to the rig's profile.
-    role: Literal["time", "date", "text", "channel", "tag", "other"]
+    role: Literal["time", "date", "millis", "text", "channel", "tag", "other"]
     unit: str | None = None
     to: str | None = None
+    # Of a time or a date, in lower case: `dd/mm/yyyy`, or `utc`.
+    aside: str = ""
 
 
 def _split(header: str) -> tuple[str, str | None]:
     words, unit = split_header(header)
     match = _LAST_WORD.fullmatch(words) if unit is None else None
-    if match and (named := unit_named(match[2])) and (fold(match[1]) in _FIELDS or named in ("bar", "psi")):
+    if match and (named := unit_named(match[2])) and (_loosely(match[1]) or named in ("bar", "psi")):
         return match[1], named
     return words, unit
 
 
-def column_of(index: int, header: str, profile: Profile | None) -> Column | None:
+def _loosely(words: str) -> str | None:
+    """Another wording, the name in both languages, or a name and its symbol: 深度 Depth, 压力P."""
+    known = _FIELDS | _OTHER_FIELDS
+    if not (both := _BOTH_SCRIPTS.fullmatch(key := fold(words))):
+        return known.get(key)
+    field, other = known.get(both[1] or both[4]), both[2] or both[3]
+    return field if len(other) == 1 or known.get(other) == field else None
+
+
+def names_a_field(header: str) -> bool:
+    return _loosely(_split(header)[0]) is not None
+
+
+def column_of(index: int, header: str, profile: Profile | None, *, loosely: bool = False) -> Column | None:
     """None for a column that only numbers the rows."""
     header = " ".join(header.split())
     if profile and (tag := profile.tag(header)) and tag.channel != "ts":
         return Column(index, header, header, "text" if tag.channel in NAMED else "tag")
-    words, unit = _split(header)
+    aside = _TIME_ASIDE.search(narrow(header))
+    words, unit = (narrow(header)[: aside.start()], None) if aside else _split(header)
     field = "ts" if profile and profile.tag(header) else _FIELDS.get(fold(words))
+    field = field or (_loosely(words) if loosely else None)
     if field in ("ts", "date"):
-        return Column(index, header, header, "time" if field == "ts" else "date", unit)
+        said = aside[1].lower().replace("北京时间", "utc+8") if aside else ""
+        return Column(index, header, header, "time" if field == "ts" else "date", unit, aside=said)
+    if field == "millis":
+        return Column(index, header, header, "millis")
     if field in NAMED:
         return Column(index, header, field, "text")
     if field is not None:
         to = UNITS[field]
         # Metres or feet, MPa or bar: a measurement with no unit is not guessed at.
-        if convertible(unit, to) if unit else to in (None, "rpm", "°"):
+        if convertible(unit, to) if unit else to in (None, "rpm", "°") and not aside:
             return Column(index, header, field, "channel", unit, to)
     if unit is None:
         return None if fold(header) in _ROW_NUMBERS else Column(index, header, _plain(header), "other")

@@ -120,10 +120,12 @@ class Log:
         if any(sheet.clock.coarse for sheet in sheets):
             self.warnings.append(note("log.no_seconds"))
         relative = [sheet for sheet in sheets if sheet.clock.form in ("elapsed", "clock", "bare")]
-        if len(relative) > 1:
+        dated = not self.options.start and all(s.clock.form == "clock" and s.day for s in relative)
+        if len(relative) > 1 and not dated:
             raise InputError.at(relative[1].place, note("log.one_start"))
         for sheet in relative:
-            self.start = sheet.clock.start = self._start(sheet, name, file_time)
+            self.start = self._start(sheet, name, file_time)
+            sheet.clock.count_from(self.start)
         if kept := dict.fromkeys(
             column.header
             for sheet in sheets
@@ -134,7 +136,7 @@ class Log:
 
     def _start(self, sheet: Sheet, name: str, file_time: datetime | None) -> datetime:
         form = sheet.clock.form
-        if given := self.options.start:
+        if given := self.options.start or (sheet.day if form == "clock" else None):
             day_alone = form == "clock" and len(given) <= 10 and not given.isdecimal()
             start = parse_time(f"{given} 00:00" if day_alone else given, self.zone, self.now, "start")
             return start.astimezone(self.zone) if form == "clock" else start

@@ -3,51 +3,51 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import chain, islice, zip_longest
+from itertools import chain, islice, pairwise
 from typing import Any
 
-from pilewatch.formats.channels import RANGES, VOID, number
+from pilewatch.formats.channels import RANGES, VOID, WHOLE, number
 from pilewatch.formats.logs.clock import Clock
-from pilewatch.formats.logs.columns import Column, column_of
+from pilewatch.formats.logs.columns import Column
+from pilewatch.formats.logs.heading import Heading, find_heading, is_header, is_text, is_units
 from pilewatch.formats.logs.options import LogOptions
 from pilewatch.formats.payload import Reject
 from pilewatch.formats.profile import Profile
 from pilewatch.formats.tables.cells import DecimalMark, decimal_mark, fold, is_nothing, number_of, text_of
 from pilewatch.formats.tables.table import Cell, Row, Table, join_place
-from pilewatch.formats.tables.units import convert, split_header, unit_named
+from pilewatch.formats.tables.units import convert
 from pilewatch.formats.validation import shown
 from pilewatch.model.base import InputError, Invalid, Problem, note
 
 # The header and the conventions are looked for in this many rows.
 SAMPLE_ROWS = 1000
 _SECTION = re.compile(r"\[([A-Za-z_ ]+)\]")
+_ORDINAL = re.compile(r"第 ?(\d{1,4}) ?次")
 # The columns of Hatlapa's .guh files, which write the day first and depths as negative.
 _HATLAPA = {"datum", "rotationtool", "pressurepulldown"}
-
-
-def _is_text(cell: Cell) -> bool:
-    return isinstance(cell, str) and not text_of(cell).lstrip("+-")[:1].isdigit()
-
-
-def _filled(row: Row) -> int:
-    return sum(cell != "" for cell in row.cells)
 
 
 class Sheet:
     """Made by `survey` in a first pass, which stops as soon as nothing is in doubt."""
 
-    def __init__(self, table: Table, heading: list[Row], columns: list[Column], options: LogOptions) -> None:
+    def __init__(self, table: Table, heading: Heading, options: LogOptions) -> None:
         self.place = f"sheet {table.sheet}" if table.sheet else ""
-        self.heading, self.width = heading, len(heading[0].cells)
-        while heading[0].cells[self.width - 1] == "":
-            self.width -= 1
-        names = {fold(text_of(cell).split("(")[0]) for cell in heading[0].cells}
-        self.hatlapa = names >= _HATLAPA
+        self.heading, columns = heading.rows, heading.columns
+        named = [row for row in heading.rows if row is heading.rows[0] or not is_units(row)]
+        self.width = 1 + max(i for row in named for i, cell in enumerate(row.cells) if cell != "")
+        names = {fold(text_of(cell).split("(")[0]) for cell in heading.rows[0].cells}
+        sectioned = any(text_of(row.cells[0]).lower() == "[parameter]" for row in heading.titles[-1:])
+        self.hatlapa = names >= _HATLAPA or (sectioned and "datum" in names)
+        self.day = heading.day
+        self.pile = None if any(column.key == "pile" for column in columns) else heading.pile
+        # Columns that are written only where they change, as in merged cells.
+        self.carried: list[Column] = []
         times = sorted((c for c in columns if c.role == "time"), key=lambda column: column.unit is not None)
         dates = [column for column in columns if column.role == "date"]
         time, date = (times[0], next(iter(dates), None)) if times else (dates[0], None)
-        self.clock = Clock(time, date, options.date_order)
-        self.columns = self._distinct([column for column in columns if column not in (time, date)])
+        millis = next((column for column in columns if column.role == "millis"), None)
+        self.clock = Clock(time, date, options.date_order, millis)
+        self.columns = self._distinct([column for column in columns if column not in (time, date, millis)])
         self.depth = next((column for column in self.columns if column.key == "depth_m"), None)
         self.depth = self.depth if self.depth and self.depth.role == "channel" else None
         self.flipped = (options.depth_down or ("negative" if self.hatlapa else "")) == "negative"
@@ -60,28 +60,17 @@ class Sheet:
     def survey(cls, table: Table, options: LogOptions, profile: Profile | None) -> "Sheet | None":
         """None if no row names a time column and has data below it."""
         head = list(islice(table.rows, SAMPLE_ROWS))
-        for index, row in enumerate(head):
-            if _filled(row) < 2 or not all(map(_is_text, row.cells[:2])):
-                continue
-            below = head[index + 1 : index + 2]
-            heading = [row, *(units for units in below if _is_units(units))]
-            columns = _columns(heading, profile)
-            times = [column.index for column in columns if column.role in ("time", "date")]
-            data = head[index + len(heading) :]
-            following = [r for r in data[:5] if len(r.cells) > 1]
-            # A title block may have a date too. The header below it is the wider.
-            wider = any(_is_header(r) and _filled(r) > _filled(row) for r in following)
-            timed = any(_has_digits(r, index) for r in following[:3] for index in times)
-            if timed and not wider and not _is_header(following[0]):
-                sheet = cls(table, heading, columns, options)
-                sheet._settle(sheet._data(chain(data, table.rows)), options)
-                return sheet
-        return None
+        if not (heading := find_heading(head, profile)):
+            return None
+        sheet = cls(table, heading, options)
+        data = head[len(heading.titles) + len(heading.rows) :]
+        sheet._settle(sheet._data(chain(data, table.rows)), options)
+        return sheet
 
     def _distinct(self, columns: list[Column]) -> list[Column]:
         found: dict[str, Column] = {}
         for column in columns:
-            if column.role in ("time", "date"):
+            if column.role in ("time", "date", "millis"):
                 column = replace(
                     column, role="other", key=f"{fold(column.header)}_{column.index + 1}", unit=None
                 )
@@ -106,12 +95,20 @@ class Sheet:
                 if (match := _SECTION.fullmatch(first)) and (self.hatlapa or match[1].lower() == "data"):
                     section = match[1].lower()
                     continue
+                if self._retitles(row):
+                    raise InputError.at(self._at(row.number), note("log.second_header"))
                 if _is_comment(row) or [text_of(cell) for cell in row.cells] in repeats:
                     continue
-                if section in ("data", "parameter") and (_is_header(row) or _is_units(row)):
+                if section in ("data", "parameter") and (is_header(row) or is_units(row)):
                     raise InputError.at(self._at(row.number), note("log.second_header"))
-            if section == "data" or not _is_text(first):
+            if section == "data" or not is_text(first):
                 yield row
+
+    def _retitles(self, row: Row) -> bool:
+        """Whether the pile or the day that the titles gave ends here."""
+        title = Heading([row], [], [])
+        other_day = self.day and self.clock.form == "clock" and title.day not in (None, self.day)
+        return bool(other_day or (self.pile and title.pile not in (None, self.pile)))
 
     def _settle(self, rows: Iterator[Row], options: LogOptions) -> None:
         sample = list(islice(rows, SAMPLE_ROWS))
@@ -125,8 +122,15 @@ class Sheet:
         self.mark = self.mark or decimal_mark(row[column.index] for row in cells for column in numeric)
         self.clock.mark = self.mark
         self.clock.find_form(cells)
+        self.clock.rewind()
+        self.carried = [c for c in self.columns if c.key == "pile" and _written_once(cells, c.index)]
         if self.hatlapa and not options.date_order and "." in text_of(cells[0][self.clock.time.index])[:3]:
             self.clock.orders = {"dmy"}
+        if self.hatlapa and self.depth and not options.depth_down:
+            found = (self._value(row[self.depth.index], self.depth) for row in cells)
+            depths = [0.0, *(depth for depth in found if isinstance(depth, float))]
+            # Someone has turned the sign already.
+            self.flipped = not (min(depths) >= -1 and max(depths) > 2)
         least = most = 0.0
         sign_known = self.depth is None or self.hatlapa or options.depth_down is not None
         for index, row in enumerate(chain(sample, rows)):
@@ -177,12 +181,15 @@ class Sheet:
             return self._number(cell, column)
         except Invalid:
             text = text_of(cell)
+            if column.key in WHOLE and (ordinal := _ORDINAL.fullmatch(text)):
+                return float(ordinal[1])
             # In a list, text that merely looks like a number cannot later be taken for one.
             return None if is_nothing(cell) else text if number(text) is None else [text]
 
     def items(self, table: Table) -> Iterator[tuple[str, dict[str, Any] | Reject]]:
         """Each row's place, and the row as a rig would send it."""
         self.clock.rewind()
+        above = {"pile": self.pile} if self.pile else {}
         for row in self._data(row for row in table.rows if row.number > self.heading[-1].number):
             count = len(row.cells)
             if (count < self.width and not self.ragged) or any(
@@ -197,6 +204,9 @@ class Sheet:
             for column in self.columns:
                 if (value := self._value(cells[column.index], column)) is not None:
                     item[column.key] = value
+            if self.carried or above:
+                above |= {column.key: item[column.key] for column in self.carried if column.key in item}
+                item = item if "pile" in item else item | above
             if self.flipped and self.depth and isinstance(item.get("depth_m"), float):
                 item["depth_m"] = 0.0 - item["depth_m"]
             # Hatlapa's tool speed jumps to thousands as the tool starts to turn. The row is still sound.
@@ -205,38 +215,13 @@ class Sheet:
             yield self._at(row.number), item
 
 
+def _written_once(rows: list[Sequence[Cell]], index: int) -> bool:
+    """A rig that repeats the pile on every row means no pile by a blank."""
+    cells = [row[index] for row in rows]
+    return cells[0] != "" and not any(cell != "" and cell == after for cell, after in pairwise(cells))
+
+
 def _is_comment(row: Row) -> bool:
     """#12 is a pile, and #DIV/0! an error."""
     first = text_of(row.cells[0])
     return first.startswith(("# ", "//")) or (first.startswith("#") and not any(row.cells[1:]))
-
-
-def _has_digits(row: Row, index: int) -> bool:
-    return index < len(row.cells) and any(c.isdigit() for c in text_of(row.cells[index]))
-
-
-def _is_units(row: Row) -> bool:
-    """The time column's unit may be anything: Hatlapa writes - or 0."""
-    texts = [cell for cell in row.cells[1:] if isinstance(cell, str) and _is_text(cell)]
-    return len(texts) == len(row.cells) - 1 and any(unit_named(cell) for cell in texts if cell != "blows")
-
-
-def _is_header(row: Row) -> bool:
-    if _filled(row) < 2 or not all(map(_is_text, row.cells)):
-        return False
-    return any(column.role in ("time", "date") for column in _columns([row], None))
-
-
-def _columns(heading: list[Row], profile: Profile | None) -> list[Column]:
-    units = heading[1].cells[: len(heading[0].cells)] if len(heading) > 1 else []
-    columns = []
-    for index, (name, unit) in enumerate(zip_longest(heading[0].cells, units, fillvalue="")):
-        header, stated = text_of(name), text_of(unit).strip("()[]（）")
-        own, below = split_header(header)[1], unit_named(stated)
-        if own and below and own != below:
-            place = f"row {heading[1].number}, {header}"
-            raise InputError.at(place, note("log.two_units", one=own, other=below))
-        if header and not own and not is_nothing(stated) and (index or below):
-            header = f"{header} ({stated})"
-        columns.append(column_of(index, header, profile))
-    return [column for column in columns if column]
