@@ -3,6 +3,7 @@
 import pytest
 
 from pilewatch.formats.design_input import design_workbook, examine
+from pilewatch.formats.drafts.soil_names import soil_of
 from support.design_files import ELEMENTS, LAYERS, PILES, problems, read, tables, workbook
 
 LOG = "孔号,层号,土层名称,层底深度(m)\nZK1,1,素填土,2\nZK1,2,粉质黏土,16\n"
@@ -33,6 +34,9 @@ def layers(*texts, fields):
         "钻孔号,地层代号,岩土定名,换层深度(m)\nZK1,1,耕填土,2\nZK1,2,暗绿~草黄色粉质黏土Q4al,16\n",
         "孔号,土层名称,层厚\nZK1,素填土,2\n同上,粉质黏土,14(未揭穿)\n",
         "孔号,土层名称,层厚\nZK1,素填土,2\n〃,粉质黏土,>14\n",
+        "Borehole,Soil,Top RL (m),Base RL (m)\nBH1,Fill,5,3\nBH1,Clay,3,-11\n",
+        "钻孔编号,ZK3\n孔口高程,5.20m\n地层编号,层底高程(m),岩土名称及其特征\n"
+        "①,3.2,素填土：松散\n②,-10.8,粉质黏土：可塑\n",
         "各孔层底深度(m)\n孔号,孔口标高,①素填土,②粉质黏土\nZK1,5,2,16\nZK2,5.5,/,38\n",
     ],
 )
@@ -46,13 +50,15 @@ def test_a_log_in_any_layout_gives_the_same_layers(text):
         BOTH_KINDS,
         workbook({"参数": BOTH_KINDS}, [("参数", "C1:D1"), ("参数", "E1:F1")]),
         "层序,土层名称,灌注桩,\n,,fs(kPa),fp(kPa)\n1,素填土,20,\n2,粉质黏土,50,800\n",
+        "层号,土层名称,标准值(kPa),\n,,侧阻力,端阻力\n1,素填土,20,\n2,粉质黏土,50,800\n",
+        "层号,土层名称,后注浆,未注浆,\n,,qsik,qsik,qpk\n1,素填土,30,20,\n2,粉质黏土,70,50,800\n",
         "层号,沉管桩qsik,沉管桩qpk\n1,20,\n2,50,(800)\n",
         "指标,①素填土,②粉质黏土\nqsik(kPa),20,50\nqpk(MPa),/,0.8\n",
         "项目,单位,①素填土,②粉质黏土\nqsik,kPa,20,50\nqpk,MPa,/,0.8\n",
         "土层编号及名称,qsik(kPa),qpk(kPa)\n<1>素填土,20,\n第②层粉质黏土,50,800*\n",
         "岩土层名称及编号,qsik(kPa),qpk(kPa)\n素填土①,20,\n粉质黏土②,50,800\n",
     ],
-    ids=range(8),
+    ids=range(10),
 )
 def test_parameters_in_any_layout_are_those_for_cast_piles(text):
     assert layers(LOG, text, fields=("qsik_kpa", "qpk_kpa")) == [(20, None), (50, 800)]
@@ -62,6 +68,9 @@ def test_parameters_in_any_layout_are_those_for_cast_piles(text):
     ("changed", "key"),
     [
         ({"layers": LAYERS.replace("极限侧阻力标准值qsik", "预制桩qsik")}, "design.driven_piles"),
+        ({"soils": "层号,土名,后注浆灌注桩,\n,,qsik,qpk\n2,黏土,70,900\n"}, "design.driven_piles"),
+        ({"soils": "层号,土名,极限值(kPa),\n,,qsia,qpa\n2,黏土,50,900\n"}, "design.header_conflict"),
+        ({"soils": "层号,土名,qpk(kPa),\n,,L≥30,5≤L<10\n2,黏土,1500,900\n"}, "design.two_columns"),
         ({"layers": "PHC管桩设计参数表\n" + LAYERS}, "design.driven_piles"),
         ({"layers": LAYERS.replace(",50,", ",(50),")}, "input.not_a_number_got"),
         ({"layers": "孔号,岩土名称,深度(m)\nZK1,素填土,0~2\nZK1,中砂,3~40\n"}, "design.gap"),
@@ -89,6 +98,28 @@ def test_state_and_weathering_columns_complete_the_name():
         ("highly_weathered_rock", None),
         ("moderately_weathered_rock", None),
     ]
+
+
+@pytest.mark.parametrize(
+    ("name", "soil"),
+    [
+        ("粉质黏土：褐黄色，可塑，含强风化砂岩碎屑", "clay"),
+        ("粉质黏土夹中风化岩块", "clay"),
+        ("中砂，局部为全风化", "medium_sand"),
+        ("含强风化碎屑粉质黏土", None),
+        ("灰黄色，可塑，含强风化碎屑", None),
+        ("中风化泥岩夹强风化砂岩", "highly_weathered_rock"),
+        ("Firm CLAY, occasional slightly weathered sandstone cobbles", "clay"),
+        ("Dense angular gravel of fresh limestone", "gravel"),
+        ("Fresh granite BOULDERS", "boulder"),
+        ("Slightly weathered mudstone fragments in clay", None),
+        ("Moderately weathered clay shale", "moderately_weathered_rock"),
+        ("含砾砂岩(强风化)", "highly_weathered_rock"),
+        ("混合花岗岩：强风化", "highly_weathered_rock"),
+    ],
+)
+def test_fragments_of_rock_do_not_make_a_soil_a_rock(name, soil):
+    assert soil_of(name) == soil
 
 
 def test_tests_given_from_top_to_bottom_and_refusals_count_in_their_layer():

@@ -23,6 +23,8 @@ _NOTE = re.compile(
     r"#|//|(注|附注|备注|说明|制表|编制|审核|校对|校核|复核|notes?|remarks?|source)\s*\d*\s*[:：]",
     re.IGNORECASE,
 )
+# A label and its value, or a level such as 5.20m.
+_TITLED = re.compile(r"[:：]|^[-+]?\d+\.\d+ ?[m米]$")
 DITTO = frozenset({"同上", "〃", "″", "ditto", "Ditto"})
 _MOST_TITLE_ROWS = 50
 
@@ -114,7 +116,7 @@ def _header_span(words: list[Row], anchor: int) -> tuple[int, int]:
 
 def _heads(upper: Row, lower: Row) -> bool:
     """Whether a row above a header names groups of its columns, and is not a title."""
-    if upper.number + 1 != lower.number or any(re.search("[:：]", text) for text in texts(upper)):
+    if upper.number + 1 != lower.number or any(_TITLED.search(text) for text in texts(upper)):
         return False
     start = next(index for index, cell in enumerate(lower.cells) if cell != "")
     if len(texts(upper)) == 1:
@@ -137,7 +139,8 @@ def _continues(upper: Row, lower: Row) -> bool:
         if fold(text) and cell != cell_at(upper, index) and not text.startswith("'"):
             borehole = beside and BOREHOLE_ID.fullmatch(narrow(text))
             joined = beside and (is_header(group + text) or is_header(split_header(group)[0] + text))
-            hits.append(bool(unit_named(text) or is_header(text) or borehole or joined))
+            resistance = beside and len(text) < 12 and re.search("[侧端摩]阻", text)
+            hits.append(bool(unit_named(text) or is_header(text) or borehole or joined or resistance))
         elif text.startswith("'"):
             return False
     return sum(hits) * 2 > len(hits) or (beside and (any(hits) or not hits))

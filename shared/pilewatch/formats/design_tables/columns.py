@@ -1,11 +1,12 @@
 """Which of the design's tables a block is, and what each of its columns holds."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from pilewatch.formats.design_tables.blocks import BOREHOLE_ID, Block, cell_at, texts
 from pilewatch.formats.design_tables.layout import Layout, layouts
-from pilewatch.formats.design_tables.synonyms import CAST, DRIVEN
+from pilewatch.formats.design_tables.synonyms import CAST, DRIVEN, OTHER_METHOD
 from pilewatch.formats.design_tables.values import RANGE
 from pilewatch.formats.design_tables.vocabulary import Meaning, is_header, meaning, table_named
 from pilewatch.formats.drafts.layers import RESISTANCES
@@ -19,6 +20,7 @@ _MEASURES = {
     "bottom_depth_m": "层底(深度|埋深)|(bottom|base) depth",
 }
 _DEPTHS = re.compile("(起止|分布|分层|土层|地层)?(深度|埋深)(范围|区间)?|depth(range|interval)?")
+_OPPOSITE = {"qsik_kpa": "qsia_kpa", "qsia_kpa": "qsik_kpa", "qpk_kpa": "qpa_kpa", "qpa_kpa": "qpk_kpa"}
 _ANY_ID = re.compile(r"[A-Za-z]{0,5}[-_ #]?\d+([-.]\d+)?[A-Za-z#]?")
 
 
@@ -60,7 +62,9 @@ def _meaning(layout: Layout, parts: list[str], group: str) -> Meaning | None:
     tries = [" ".join(bare)] if len(bare) > 1 else []
     if group and bare:
         tries.insert(0, " ".join([split_header(group)[0], *bare]))
-    for text in (*tries, *reversed(words)):
+    # A resistance may span a column for each range of lengths, and none of them may be lost.
+    spanning = meaning(layout, group) if group and re.search(r"\d", "".join(words)) else None
+    for text in (*tries, *reversed(words), *([group] if spanning and spanning.path in RESISTANCES else [])):
         if found := meaning(layout, text):
             if found.problem and text in tries and found.problem.key == "design.unknown_unit":
                 continue
@@ -123,9 +127,12 @@ def _depth_ranges(block: Block, found: list[Heading]) -> list[Column]:
     return []
 
 
-def _is_driven(heading: Heading, titles: str) -> bool:
+def _for_other_piles(heading: Heading, titles: str) -> bool:
     """By its header, or else by the table's title."""
-    for words in (fold(heading.group + heading.text), fold(titles)):
+    header = fold(heading.group + heading.text)
+    if re.search(OTHER_METHOD, header):
+        return True
+    for words in (header, fold(titles)):
         if re.search(CAST, words):
             return False
         if re.search(DRIVEN, words):
@@ -133,14 +140,23 @@ def _is_driven(heading: Heading, titles: str) -> bool:
     return False
 
 
-def _for_cast_piles(columns: list[Column], titles: str) -> list[Column]:
-    """Resistances for driven piles give way to those beside them. Alone, they are asked about."""
+def _checked_resistances(columns: list[Column], titles: str) -> Iterator[Column]:
+    """Those for other piles give way to ours beside them, and alone are asked about."""
     resistances = [column for column in columns if column.meaning.path in RESISTANCES]
-    driven = [column for column in resistances if _is_driven(column.heading, titles)]
-    if len(driven) < len(resistances):
-        return [column for column in columns if column not in driven]
-    asked = note("design.driven_piles")
-    return [replace(c, meaning=replace(c.meaning, problem=asked)) if c in driven else c for c in columns]
+    others = [column for column in resistances if _for_other_piles(column.heading, titles)]
+    # qs or qp: the side or the end.
+    ours = {column.meaning.path[:2] for column in resistances if column not in others}
+    for column in columns:
+        path, problem = column.meaning.path, column.meaning.problem
+        if column in others:
+            if path[:2] in ours:
+                continue
+            problem = note("design.driven_piles")
+        elif column in resistances:
+            said = set(re.findall("极限|特征值", column.heading.group + column.heading.text))
+            if said == {"特征值" if path.endswith("k_kpa") else "极限"}:
+                problem = problem or note("design.header_conflict", one=_OPPOSITE[path], other=path)
+        yield replace(column, meaning=replace(column.meaning, problem=problem))
 
 
 def classify(block: Block, found: list[Heading], name: str) -> tuple[Layout, list[Column], int]:
@@ -165,4 +181,4 @@ def classify(block: Block, found: list[Heading], name: str) -> tuple[Layout, lis
         score = len(paths) + wide - absent * 1.1 + (1.5 if hinted else 0)
         ranked.append((score, -len(layout.fields), layout, columns, absent))
     _, _, layout, columns, absent = max(ranked, key=lambda entry: entry[:2])
-    return layout, _for_cast_piles(columns, titles), absent
+    return layout, list(_checked_resistances(columns, titles)), absent

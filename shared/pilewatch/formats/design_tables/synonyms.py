@@ -50,7 +50,10 @@ COLUMNS = {
     "soil": "土类|土的类别|岩土类别|土层类别|土层类型|岩土类型|soil type|soil class",
     "state": "状态|土的状态|岩土状态|状态或密实度|consistency",
     "weathering": "风化程度|风化等级|weathering grade",
-    "description": "描述|岩性描述|土层描述|地层描述|soil description|geol desc",
+    "bottom_elevation_m": "base rl|bottom rl",
+    "layers.top_elevation_m": "top rl",
+    "description": "岩土名称及其特征|岩土名称及特征|岩土描述|岩性特征|"
+    "描述|岩性描述|土层描述|地层描述|soil description|geol desc",
     "bottom_depth_m": "层底深度|底深度|底深|底板深度|土层底深度|地层底深度|层底深|分层深度|base depth|"
     "换层深度|终止深度|结束深度|止深|深度至|depth to base|"
     "depth to bottom|depth to|layer bottom depth|layer bottom|bottom|base|to",
@@ -111,13 +114,17 @@ COLUMNS = {
 # Resistances have too many names to list. The words say which it is, and whether it is ultimate.
 RESISTANCES = {
     "qsia_kpa": r"(桩侧|桩周|侧)?土?的?(摩阻|摩擦|侧摩?阻|侧阻)力?特征值|桩侧土?阻力特征值|"
+    r"特征值桩?侧摩?阻力?|"
     r"(characteristic|allowable)(side|shaft|skin)(resistance|friction)",
-    "qpa_kpa": r"桩?端土?的?(阻|承载?)力?特征值|(characteristic|allowable)(end|tip|base|toe)(resistance|"
+    "qpa_kpa": r"特征值桩?端阻力?|桩?端土?的?(阻|承载?)力?特征值|"
+    r"(characteristic|allowable)(end|tip|base|toe)(resistance|"
     r"bearing)",
     "qsik_kpa": r"(桩侧|桩周|桩)?土?的?(极限(侧?摩阻|侧阻|摩擦|阻)力?(标准值)?|(侧?摩阻|侧阻|"
     r"摩擦)力?(极限)?标准值)|"
+    r"桩?侧摩?阻力?极限值|(极限值|(极限)?标准值)桩?侧摩?阻力?|"
     r"ultimate(side|shaft|skin)(resistance|friction)",
     "qpk_kpa": r"(桩端|桩)?土?的?(极限桩?端?阻力?(标准值)?|端阻力?(极限)?标准值)|"
+    r"桩?端阻力?极限值|(极限值|(极限)?标准值)桩?端阻力?|"
     r"ultimate(end|tip|base|toe)(resistance|bearing)",
 }
 # Symbols that say what a column is, whatever words stand beside them, unless the words are these.
@@ -128,6 +135,7 @@ OTHER_QUANTITY = "负|抗拔|注浆|压浆|锚|系数|negative|uplift|tension|gr
 
 # Every pile here is cast in place, and a report's resistances for these piles are higher.
 DRIVEN = "(预制|预应力|打入|静压)(混凝土|式)?桩|(?<!沉)管桩|方桩|钢桩|phc|driven|precast"
+OTHER_METHOD = "(?<![非不未无])(?<![非不未无]后)[注压]浆|抗拔|负摩|搅拌|旋喷|(?<!un)grout|uplift|tension"
 CAST = "灌注|[钻冲挖]孔桩|bored|castin"
 
 # An unknown header with these words may be the only source of those fields, and is not passed over.

@@ -63,6 +63,7 @@ _ENGLISH = {
     "sand": None,
 }
 _PRINCIPAL = re.compile(rf"\b({'|'.join(_ENGLISH)})s?\b", re.IGNORECASE)
+_PIECES = re.compile(r" (fragment|boulder|cobble|gravel|clast|block|piece)s?\b")
 _MINOR_PARTS = re.compile(r"\b(?:with|containing|becoming|interbedded)\b|[.(]|\bsand is\b", re.IGNORECASE)
 _MADE = re.compile(r"(made ground|(\w+ )?(back)?fill|(reinforced )?concrete|tarmac\w*|asphalt|brick\w*)\b")
 _DOUBTFUL = re.compile(
@@ -117,11 +118,14 @@ def _chinese(text: str) -> Soil | None:
     whole = name_key(text)
     if "互层" in whole:
         return None
-    if grades := "".join(_GRADES.findall(whole)):
-        found = (soil for soil, (words, _) in _WEATHERING.items() if set(words) & set(grades))
-        return None if re.search("洞|残积|填|孤石|[卵碎漂块]石", whole) else next(found, None)
     # In 粉砂夹粉土 and 黏土(硬塑), the soil comes first; in 黏土、粉砂 neither does.
     main, *rest = re.split(r"[夹混(,:;]", text)
+    # Clay that holds weathered fragments is clay.
+    itself = re.split("(?<=.)(?:[夹含]|混(?!合)|局部)", whole)[0]
+    if _GRADES.search(itself) and not name_key(main).endswith(("土", "砂")):
+        grades = "".join(_GRADES.findall(whole))
+        found = (soil for soil, (words, _) in _WEATHERING.items() if set(words) & set(grades))
+        return None if re.search("洞|残积|填|孤石|[卵碎漂块]石", whole) else next(found, None)
     if re.search("淤|泥炭|洞|填", "".join(rest)) and not re.search("淤|泥炭|洞|填", main):
         return None
     # A geological age may follow, as in 粉质黏土Q4al.
@@ -139,9 +143,13 @@ def _english(text: str) -> Soil | None:
         return None if re.search("possibl|probabl", lower) else Soil.FILL
     main = _MINOR_PARTS.split(text)[0]
     words = main.lower()
-    if _ENGLISH_ROCK.search(words):
-        return next((s for s, (_, grade) in _WEATHERING.items() if _weathered(grade, words)), None)
     named = _PRINCIPAL.findall(main)
+    if rock := _ENGLISH_ROCK.search(words):
+        # The rock is only an inclusion where a soil is in capitals, or stands ahead of it.
+        ahead = _PRINCIPAL.search(words[: rock.start()].removesuffix("clay "))
+        if not ahead and not any(word.isupper() for word in named):
+            graded = (s for s, (_, grade) in _WEATHERING.items() if _weathered(grade, words))
+            return None if _PIECES.match(words, rock.end()) else next(graded, None)
     principal = {word.lower() for word in [word for word in named if word.isupper()] or named}
     if len(principal) != 1:
         return None
