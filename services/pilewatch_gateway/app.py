@@ -16,11 +16,13 @@ from pilewatch_gateway.api import (
     acceptance,
     alerts,
     cases,
+    design_preview,
     designs,
     events,
     exports,
     logs,
     notifications,
+    people,
     piles,
     profiles,
     records,
@@ -28,6 +30,7 @@ from pilewatch_gateway.api import (
     telemetry,
     testing,
     tokens,
+    typed,
 )
 from pilewatch_gateway.dashboard import routes as dashboard
 from pilewatch_gateway.live import Hub
@@ -35,12 +38,15 @@ from pilewatch_gateway.live import Hub
 API = "/api/v1"
 ROUTERS = [
     designs.router,
+    design_preview.router,
+    people.router,
     tokens.router,
     rigs.router,
     telemetry.router,
     profiles.router,
     logs.router,
     piles.router,
+    typed.router,
     records.router,
     testing.router,
     alerts.router,

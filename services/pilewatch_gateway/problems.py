@@ -12,11 +12,12 @@ from pydantic import BaseModel, Field
 from starlette.exceptions import HTTPException
 
 from pilewatch.broker.logins import BrokerError
+from pilewatch.formats.drafts.records import local_place
 from pilewatch.formats.validation import problems_of
 from pilewatch.model.base import InputError, Note, Problem, note
-from pilewatch.operations.errors import Conflict, NotFound, Refusal
+from pilewatch.operations.errors import Conflict, NotFound, Refusal, TooMany
 from pilewatch.store.database import Refused, Unavailable
-from pilewatch.text import sentences
+from pilewatch.text.catalogue import Translator
 from pilewatch_gateway.access import Forbidden, Unauthenticated
 from pilewatch_gateway.context import translator_for
 
@@ -28,10 +29,16 @@ log = logging.getLogger(__name__)
 
 
 class Fault(BaseModel):
-    place: str
+    place: str = Field(description="A field's path, or a sheet, row and column in the caller's language")
     code: str
     values: dict[str, Any]
     detail: str
+
+    @classmethod
+    def of(cls, say: Translator, problem: Problem) -> "Fault":
+        reason = problem.reason
+        place, values = local_place(say, problem.place), reason.model_dump()["values"]
+        return cls(place=place, code=reason.key, values=values, detail=say(reason))
 
 
 class ProblemDocument(BaseModel):
@@ -61,7 +68,8 @@ def problem(
     headers: Mapping[str, str] | None = None,
 ) -> JSONResponse:
     say = translator_for(request)
-    lines = sentences.problems(say, InputError(*problems[:MOST_IN_DETAIL]))
+    faults = [Fault.of(say, one) for one in problems]
+    lines = [f"{f.place}: {f.detail}" if f.place else f.detail for f in faults[:MOST_IN_DETAIL]]
     if status == 409:
         lines.insert(0, say(reason))
     document = ProblemDocument(
@@ -69,12 +77,7 @@ def problem(
         status=status,
         code=reason.key,
         detail="\n".join(lines) or say(reason),
-        errors=[
-            Fault(
-                place=p.place, code=p.reason.key, values=p.reason.model_dump()["values"], detail=say(p.reason)
-            )
-            for p in problems
-        ],
+        errors=faults,
     )
     if status == 401:
         headers = {"WWW-Authenticate": "Bearer"}
@@ -99,6 +102,8 @@ def _request_problems(request: Request, error: RequestValidationError) -> list[P
 
 
 def respond(request: Request, error: Exception) -> JSONResponse:
+    if isinstance(error, TooMany):
+        return problem(request, 429, error.reason, headers={"Retry-After": str(error.wait_s)})
     if isinstance(error, Refusal):
         causes = [Problem(place="", reason=cause) for cause in error.causes]
         return problem(request, STATUS[type(error)], error.reason, causes)

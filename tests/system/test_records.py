@@ -83,13 +83,15 @@ def test_a_clearance_that_has_lapsed_prints_no_hash(site):
 def test_simulated_and_typed_readings_are_marked(site):
     rig = site.rig()
     first, second = domain.stream("sound_pile")[:2]
-    rig.send({**first, "typed_by": "Gauge reader"}, second)
+    rig.send({**second, "typed_by": "A forger"})
+    ts, pile = first.pop("ts"), first.pop("pile")
+    site.post(f"/piles/{pile}/typed", {"ts": ts, "readings": [first]}, "supervisor")
     site.system.database.run(
         lambda tx: tx.execute("UPDATE rig SET simulated = true WHERE site = %s", [site.id])
     )
     sheet = record(site, "P1", "en")["D.1"]
     assert {(27, '0.0" √*"'), (25, '0.0" √"')} <= set(numbers(sheet))
-    assert "SIMULATED DATA" in words(sheet) and "Typed in by Gauge reader." in words(sheet)
+    assert "SIMULATED DATA" in words(sheet) and "Typed in by the supervisor." in words(sheet)
 
 
 def test_one_download_has_every_pile_under_a_safe_name_and_says_which_have_no_record(new_site):

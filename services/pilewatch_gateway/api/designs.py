@@ -2,33 +2,25 @@
 
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Query, Request
+from fastapi import APIRouter, Query, Request, Response
 from starlette.concurrency import run_in_threadpool
 
 from pilewatch.formats.design_file import design_schema
-from pilewatch.formats.design_input import read_design_files
-from pilewatch.formats.validation import validate
+from pilewatch.formats.design_input import design_workbook, template_workbook
+from pilewatch.formats.validation import shown, validate
 from pilewatch.model.base import InputError, Text, TopicId, note
-from pilewatch.operations.uploading import Upload, current_design, upload
+from pilewatch.operations.uploading import Tally, Upload, current_design, upload
+from pilewatch.standards.registry import PILE_TYPES
 from pilewatch.store import sites
 from pilewatch.store.sites import Site
 from pilewatch.store.tokens import Role
 from pilewatch_gateway.access import Caller, Viewing, require
+from pilewatch_gateway.api.design_upload import BODY, Chosen, receive
 from pilewatch_gateway.api.paging import Page, Paged, as_is
-from pilewatch_gateway.context import Db
+from pilewatch_gateway.api.records import XLSX, file_of, saved_as
+from pilewatch_gateway.context import Db, Say
 
 router = APIRouter(tags=["Sites and designs"])
-
-_FILE_BODY = {
-    "requestBody": {
-        "required": True,
-        "description": "A design file in any of its forms. /design.schema.json describes the JSON one.",
-        "content": {
-            "application/json": {"schema": {"type": "object"}},
-            "application/octet-stream": {"schema": {"type": "string", "format": "binary"}},
-        },
-    }
-}
 
 
 @router.get("/sites")
@@ -43,13 +35,15 @@ async def get_site(visit: Viewing) -> Site:
     return visit.site
 
 
-@router.put("/sites/{site}/design", openapi_extra=_FILE_BODY)
+@router.put("/sites/{site}/design", openapi_extra=BODY)
 async def put_design(
     site: str,
     request: Request,
     holder: Caller,
     database: Db,
+    options: Chosen,
     reason: Text | None = None,
+    preview: Annotated[str | None, Query(description="A preview's digest: 409 unless it still holds")] = None,
     dry_run: Annotated[bool, Query(description="Say what would change, and change nothing")] = False,
 ) -> Upload:
     """Stores a design as a new revision, and creates the site. Admins and designers only.
@@ -58,13 +52,17 @@ async def put_design(
     """
     require(holder, site, Role.ADMIN, Role.DESIGNER)
     validate(TopicId, site, "site")
-    body = await request.body()
+    sent = await receive(request, options)
 
     def apply() -> Upload:
-        design = read_design_files([("", body)], site=site)
-        if design.site != site:
-            raise InputError.at("site", note("problem.other_site", given=design.site, site=site))
-        return upload(database, design, holder.name, reason, dry_run=dry_run)
+        tally = Tally()
+        found = sent.understood(database, site, tally.add)
+        if found.design is None:
+            raise InputError(*found.problems)
+        why = reason or sent.reason
+        return upload(
+            database, found.design, holder.name, why, dry_run=dry_run, previewed=preview, tally=tally
+        )
 
     return await run_in_threadpool(apply)
 
@@ -80,3 +78,28 @@ def get_design(visit: Viewing, database: Db) -> dict[str, Any]:
 def get_design_schema(_holder: Caller) -> dict[str, Any]:
     """The design file's JSON Schema."""
     return design_schema()
+
+
+@router.get("/sites/{site}/design.xlsx", response_class=Response, responses=file_of(XLSX))
+def export_design(visit: Viewing, database: Db, say: Say) -> Response:
+    """The design as it now stands, as a workbook in the caller's language, which can be uploaded again."""
+    design = database.run(lambda tx: current_design(tx, visit.site), snapshot=True)
+    name = f"{design.site}-design-r{visit.site.revision}.xlsx"
+    return Response(design_workbook(design, say.language), media_type=XLSX, headers=saved_as(name))
+
+
+@router.get("/design-template.xlsx", response_class=Response, responses=file_of(XLSX))
+def get_template(
+    _holder: Caller,
+    say: Say,
+    type: Annotated[tuple[str, ...], Query(description="Only these pile types' columns")] = (),
+) -> Response:
+    """An empty workbook in the caller's language, with a comment on every column."""
+    types = [name for name in type if name]
+    for name in types:
+        if name not in PILE_TYPES:
+            raise InputError.at(
+                "type", note("input.not_one_of", got=shown(name), expected=", ".join(PILE_TYPES))
+            )
+    content = template_workbook(say.language, types)
+    return Response(content, media_type=XLSX, headers=saved_as("pilewatch-design.xlsx"))

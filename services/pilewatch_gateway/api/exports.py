@@ -12,8 +12,10 @@ from fastapi.responses import StreamingResponse
 
 from pilewatch.formats import excel_csv
 from pilewatch.formats.excel_csv import Cell
+from pilewatch.formats.typed import typist
 from pilewatch.model.base import note
 from pilewatch.model.finding import Severity
+from pilewatch.model.typed import gauge_of
 from pilewatch.operations.errors import NotFound
 from pilewatch.store import alerts, exports, piles, rigs
 from pilewatch.store.alerts import StoredAlert
@@ -71,7 +73,7 @@ def export_readings(
     fixed = ("time", "milliseconds", "offset", "rig", "pile", "kind", "element", "stroke")
     header = [say(f"csv.{name}", zone=site.time_zone) for name in fixed]
     header += [say(f"channel.{name}") if say.knows(f"channel.{name}") else name for name in channels]
-    header += [say("csv.time_assumed"), say("csv.other")]
+    header += [say("csv.time_assumed"), say("csv.other"), say("csv.typed_by")]
     return _download(
         site, "readings", pile or rig, header, _readings(database, say, selection, channels, zone)
     )
@@ -87,19 +89,21 @@ def _readings(
             if reading.kind not in kinds:
                 kinds[reading.kind] = say(f"csv.kind.{reading.kind}")
             other = {name: value for name, value in reading.values.items() if name not in columns}
+            typed_by = typist(reading)
             offset = f"{reading.ts.astimezone(zone):%z}"
             yield [
                 reading.ts,
                 reading.ts.microsecond / 1000,
                 f"UTC{offset[:3]}:{offset[3:5]}",
-                reading.rig,
+                gauge_of(reading.rig),
                 reading.pile,
                 kinds[reading.kind],
                 reading.element,
                 reading.stroke,
                 *map(reading.values.get, channels),
                 yes if reading.ts_assumed else None,
-                _other(reading.extra, other),
+                _other(None if typed_by else reading.extra, other),
+                typed_by,
             ]
         with database.transaction() as tx:
             found = exports.page(tx, selection, found[-1][0], PAGE)

@@ -17,6 +17,10 @@ from pilewatch_gateway.api.views import CheckView, Remark
 _WORST_FIRST = (Verdict.FAIL, Verdict.CANNOT_JUDGE, Verdict.PENDING, Verdict.PASS)
 
 
+class StrokeView(Stroke):
+    typed_by: str | None = None
+
+
 class ElementView(BaseModel):
     id: str
     kind: str
@@ -25,7 +29,7 @@ class ElementView(BaseModel):
     bearing_factor: float = Field(description="As built")
     verdict: Verdict = Field(description="The worst of its checks. A survey still to come leaves it pending")
     checks: list[CheckView]
-    strokes: list[Stroke]
+    strokes: list[StrokeView]
 
 
 class PileView(PileItem):
@@ -54,7 +58,7 @@ class PileView(PileItem):
         if dossier is None:
             return cls(**common)
         assessment = dossier.assessment
-        elements = _elements(say, dossier)
+        elements = _elements(say, standing, dossier)
         named = {element.id for element in elements}
         absent = assessment.calculation.reasons.get("compression_kn")
         notes = [
@@ -84,7 +88,7 @@ def worst_verdict(findings: Sequence[Finding]) -> Verdict:
     return next((verdict for verdict in _WORST_FIRST if verdict in verdicts), Verdict.PENDING)
 
 
-def _elements(say: Translator, dossier: Dossier) -> list[ElementView]:
+def _elements(say: Translator, standing: Standing, dossier: Dossier) -> list[ElementView]:
     assessment, views = dossier.assessment, []
     for element in assessment.as_built.elements:
         findings = [finding for finding in dossier.findings if finding.element == element.id]
@@ -97,7 +101,11 @@ def _elements(say: Translator, dossier: Dossier) -> list[ElementView]:
                 bearing_factor=element.bearing_factor,
                 verdict=worst_verdict(findings),
                 checks=[CheckView.of(say, finding) for finding in findings],
-                strokes=[stroke for stroke in assessment.strokes if stroke.element == element.id],
+                strokes=[
+                    StrokeView(**dict(stroke), typed_by=standing.typist(stroke))
+                    for stroke in assessment.strokes
+                    if stroke.element == element.id
+                ],
             )
         )
     return views

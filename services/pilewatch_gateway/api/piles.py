@@ -7,9 +7,11 @@ from fastapi import APIRouter, Body, Depends, Query
 from pydantic import AwareDatetime, BaseModel, Field, TypeAdapter
 
 from pilewatch.formats.sheet_json import sheet_json
+from pilewatch.formats.typed import typist
 from pilewatch.model.base import note
 from pilewatch.model.drawing import Limit
 from pilewatch.model.inspection import Inspection
+from pilewatch.model.reading import Reading
 from pilewatch.operations.errors import Conflict, NotFound
 from pilewatch.operations.inspecting import post_inspection
 from pilewatch.operations.standing import standing
@@ -86,14 +88,21 @@ def get_series(
 
 @router.get("/{pile:text}/readings")
 def list_readings(row: Pile, database: Db, window: Paged) -> Page[dict[str, Any]]:
-    """As the rig sent them, oldest first, each with its `rig`."""
+    """As the rig sent them, oldest first, each with its `rig`, and with `typed_by` if a person typed it."""
     after = window.key(tuple[AwareDatetime, str, Serial])
     found = database.run(lambda tx: series.page(tx, row.site, row.id, after, window.fetch))
     return window.page(
         found,
         lambda entry: (entry[1].ts, entry[1].rig, entry[0]),
-        lambda entry: {**entry[1].as_payload(), "rig": entry[1].rig, "ts_assumed": entry[1].ts_assumed},
+        lambda entry: _reading(entry[1]),
     )
+
+
+def _reading(reading: Reading) -> dict[str, Any]:
+    """A channel that a rig named `typed_by` must not pass for the mark."""
+    shown = {**reading.as_payload(), "rig": reading.rig, "ts_assumed": reading.ts_assumed}
+    shown.pop("typed_by", None)
+    return shown | ({"typed_by": by} if (by := typist(reading)) else {})
 
 
 # The route takes the body unchecked, because a missing `ts` or zone is filled in from the site first.

@@ -21,11 +21,11 @@ XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 ZIP = "application/zip"
 
 
-def _file(media_type: str) -> dict[int | str, dict[str, Any]]:
+def file_of(media_type: str) -> dict[int | str, dict[str, Any]]:
     return {200: {"content": {media_type: {"schema": {"type": "string", "format": "binary"}}}}}
 
 
-def _saved_as(name: str) -> dict[str, str]:
+def saved_as(name: str) -> dict[str, str]:
     plain = name.encode("ascii", "replace").decode().replace("?", "_")
     return {"Content-Disposition": f"attachment; filename=\"{plain}\"; filename*=UTF-8''{quote(name)}"}
 
@@ -42,15 +42,15 @@ def put_details(body: SiteDetails, visit: Working, database: Db) -> SiteDetails:
     return body
 
 
-@router.get("/piles/{pile:text}/record.xlsx", response_class=Response, responses=_file(XLSX))
+@router.get("/piles/{pile:text}/record.xlsx", response_class=Response, responses=file_of(XLSX))
 def get_record(pile: str, visit: Viewing, database: Db, say: Say) -> Response:
     """The standard's construction records, a sheet to each. `?lang=zh` gives the standard's own headings."""
     made = database.run(lambda tx: record(tx, visit.site, pile, datetime.now(UTC)), snapshot=True)
     name = f"{file_stem(f'{visit.site.id}_{pile}')}.xlsx"
-    return Response(pile_workbook(visit.site, made, say), media_type=XLSX, headers=_saved_as(name))
+    return Response(pile_workbook(visit.site, made, say), media_type=XLSX, headers=saved_as(name))
 
 
-@router.get("/records.zip", response_class=Response, responses=_file(ZIP))
+@router.get("/records.zip", response_class=Response, responses=file_of(ZIP))
 def get_records(
     visit: Viewing,
     database: Db,
@@ -59,4 +59,4 @@ def get_records(
 ) -> Response:
     """Every pile's workbook, and an index. It is sent while it is made."""
     content = site_archive(database, visit.site, say, started=started)
-    return StreamingResponse(content, media_type=ZIP, headers=_saved_as(f"{visit.site.id}_records.zip"))
+    return StreamingResponse(content, media_type=ZIP, headers=saved_as(f"{visit.site.id}_records.zip"))

@@ -4,6 +4,7 @@ from fastapi import APIRouter
 
 from pilewatch.model.base import Frozen, Id, InputError, TopicId, note
 from pilewatch.operations.errors import NotFound
+from pilewatch.operations.people import require_own_name
 from pilewatch.store import events, history, tokens
 from pilewatch.store.tokens import Holder, Role
 from pilewatch_gateway.access import Caller, require
@@ -30,6 +31,7 @@ def create_token(body: NewToken, holder: Caller, database: Db) -> IssuedToken:
     if body.site is None and body.role is not Role.ADMIN:
         raise InputError.at("site", note("input.missing"))
     with database.transaction() as tx:
+        require_own_name(tx, body.name, body.site, person=False)
         issued, secret = tokens.create(tx, body.name, body.role, body.site)
         history.add(
             tx,
@@ -67,5 +69,5 @@ def revoke_token(id: SerialId, holder: Caller, database: Db) -> None:
 
 @router.get("/me")
 async def get_caller(holder: Caller) -> Holder:
-    """Whose token this is."""
+    """Whose token or session this is."""
     return holder

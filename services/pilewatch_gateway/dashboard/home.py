@@ -4,12 +4,15 @@ from fastapi import APIRouter, Response
 from fastapi.responses import RedirectResponse
 
 from pilewatch_gateway.dashboard.pages import SignedInPage, SitePage, render
+from pilewatch_gateway.dashboard.setup import design_form
 
 router = APIRouter()
 
 
 @router.get("/")
 async def home(page: SignedInPage) -> Response:
+    if not page.sites and page.is_a("admin", "designer"):
+        return design_form(page)
     if len(page.sites) == 1:
         query = page.request.url.query
         return RedirectResponse(f"/sites/{page.sites[0].id}{'?' if query else ''}{query}", 303)

@@ -26,10 +26,12 @@ NAVIGATION = [
     Link("tests", "/tests"),
     Link("history", "/history"),
     Link("notifications", "/notifications", roles=(Role.ADMIN,)),
+    Link("setup", "/design"),
 ]
 
 # The buttons at the top of a pile's page. Here `path` comes after /sites/{site}/piles/{pile}.
 PILE_LINKS: list[Link] = [
+    Link("entry", "/entry", roles=(Role.ADMIN, Role.DESIGNER, Role.SUPERVISOR)),
     Link("acceptance", "/acceptance"),
     Link("records", "/record"),
     Link("tests", "/tests"),

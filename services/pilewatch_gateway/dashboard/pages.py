@@ -11,6 +11,7 @@ from fastapi import Depends, Request
 from fastapi.responses import HTMLResponse
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from pilewatch.model.typed import is_typed
 from pilewatch.store import events, overview, sites
 from pilewatch.store.overview import Waiting
 from pilewatch.store.sites import Site
@@ -142,6 +143,7 @@ TEMPLATES.filters.update(glued=glued)
 TEMPLATES.globals.update(
     sentences=sentences, demands=demands, Demand=Demand, counts_on_more_work=counts_on_more_work
 )
+TEMPLATES.tests.update(typed=is_typed)
 
 
 def render(page: Page, template: str, /, status: int = 200, **values: Any) -> HTMLResponse:

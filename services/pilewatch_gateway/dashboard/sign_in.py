@@ -1,22 +1,26 @@
-"""Signing in with a token, and signing out."""
+"""Signing in with a password or a token, and signing out."""
 
 import re
-from datetime import timedelta
 from typing import Annotated
 from urllib.parse import urlsplit
 
 from fastapi import APIRouter, Form, Request, Response
 from fastapi.responses import RedirectResponse
 
-from pilewatch.model.base import note
-from pilewatch.store import tokens
+from pilewatch.model.base import InputError, Note, note
+from pilewatch.operations import passwords, signing_in
+from pilewatch.operations.errors import TooMany
+from pilewatch.operations.signing_in import Admitted, Client, MustChoose
+from pilewatch.store import sites, tokens
+from pilewatch.store.database import Database
 from pilewatch_gateway.access import SESSION_COOKIE, Forbidden, require_csrf
 from pilewatch_gateway.context import Db
-from pilewatch_gateway.dashboard.pages import PublicPage, render
+from pilewatch_gateway.dashboard.pages import Page, PublicPage, render
 
 router = APIRouter()
 
-LIFETIME = timedelta(days=14)
+# It lets nobody in. It only gives a browser that has signed in before its own allowance of tries.
+BROWSER_COOKIE = "pilewatch_browser"
 Field = Annotated[str, Form()]
 
 
@@ -36,35 +40,71 @@ def require_own_origin(request: Request) -> None:
         raise Forbidden(note("access.csrf"))
 
 
-def signed_in(request: Request, session: str, target: str) -> Response:
+def signed_in(request: Request, admitted: Admitted, target: str) -> Response:
     response = RedirectResponse(local_path(target), 303)
-    response.set_cookie(
-        SESSION_COOKIE,
-        session,
-        max_age=int(LIFETIME.total_seconds()),
-        httponly=True,
-        # Not strict: a link in a chat message must open signed in.
-        samesite="lax",
-        secure="https" in (request.url.scheme, request.headers.get("x-forwarded-proto")),
-    )
+    for name, secret, lifetime, path in (
+        (SESSION_COOKIE, admitted.session, signing_in.SESSION, "/"),
+        (BROWSER_COOKIE, admitted.browser, signing_in.BROWSER, "/sign-in"),
+    ):
+        response.set_cookie(
+            name,
+            secret,
+            max_age=int(lifetime.total_seconds()),
+            path=path,
+            httponly=True,
+            # Not strict: a link in a chat message must open signed in.
+            samesite="lax",
+            secure="https" in (request.url.scheme, request.headers.get("x-forwarded-proto")),
+        )
     return response
 
 
+def _form(
+    page: Page, database: Database, given: dict[str, str], refusal: Note | None = None, status: int = 200
+) -> Response:
+    found = database.run(lambda tx: sites.page(tx, None, "", 2))
+    return render(page, "sign_in.html", status, given=given, refusal=refusal, several_sites=len(found) > 1)
+
+
 @router.get("/sign-in")
-async def sign_in_form(page: PublicPage, next: str = "/") -> Response:
-    return render(page, "sign_in.html", next=local_path(next), refused=False)
+def sign_in_form(page: PublicPage, database: Db, next: str = "/", site: str = "") -> Response:
+    return _form(page, database, {"next": local_path(next), "site": site})
 
 
 @router.post("/sign-in")
-def sign_in(page: PublicPage, database: Db, token: Field = "", next: Field = "/") -> Response:
-    require_own_origin(page.request)
-    with database.transaction() as tx:
-        holder = tokens.holder(tx, token.strip())
-        if holder is None:
-            return render(page, "sign_in.html", status=401, next=local_path(next), refused=True)
-        tokens.close_session(tx, page.request.cookies.get(SESSION_COOKIE, ""))
-        session = tokens.open_session(tx, holder.id, LIFETIME)
-    return signed_in(page.request, session, next)
+def sign_in(
+    page: PublicPage,
+    database: Db,
+    token: Field = "",
+    site: Field = "",
+    name: Field = "",
+    password: Field = "",
+    new_password: Field = "",
+    next: Field = "/",
+) -> Response:
+    request = page.request
+    require_own_origin(request)
+    cookies = (request.cookies.get(cookie, "") for cookie in (BROWSER_COOKIE, SESSION_COOKIE))
+    client = Client(request.client.host if request.client else "", *cookies)
+    given = {"next": local_path(next), "site": site.strip(), "name": name}
+    try:
+        if name:
+            admitted = signing_in.by_password(
+                database, client, site.strip(), name, password, new_password or None
+            )
+        else:
+            admitted = signing_in.by_token(database, client, token.strip())
+    except TooMany as limit:
+        response = _form(page, database, given, limit.reason, 429)
+        response.headers["Retry-After"] = str(limit.wait_s)
+        return response
+    except (MustChoose, InputError) as error:
+        refusal = error.problems[0].reason if isinstance(error, InputError) else None
+        values = {"given": given | {"password": password}, "refusal": refusal, "least": passwords.SHORTEST}
+        return render(page, "choose_password.html", 422 if refusal else 200, **values)
+    if admitted is None:
+        return _form(page, database, given, note("sign_in.wrong" if name else "sign_in.refused"), 401)
+    return signed_in(request, admitted, next)
 
 
 @router.post("/sign-out")

@@ -18,3 +18,11 @@ class NotFound(Refusal):
 
 class Conflict(Refusal):
     """It cannot be done as things now stand."""
+
+
+class TooMany(Refusal):
+    """It has been tried too often, and can be again after a wait."""
+
+    def __init__(self, reason: Note, wait_s: int) -> None:
+        super().__init__(reason)
+        self.wait_s = wait_s

@@ -1,6 +1,5 @@
 """A pile's construction records: its standard's forms, with verdicts, sources and signatures beneath."""
 
-import json
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
@@ -11,7 +10,7 @@ from pilewatch.model.base import note
 from pilewatch.model.details import SiteDetails
 from pilewatch.model.finding import Finding, Severity, Verdict
 from pilewatch.model.form import Cell, Form, Part
-from pilewatch.model.reading import Reading
+from pilewatch.model.typed import is_typed
 from pilewatch.operations.dossier import Dossier
 from pilewatch.operations.errors import Conflict
 from pilewatch.operations.load_tests import ReadTest, read_tests
@@ -19,9 +18,10 @@ from pilewatch.operations.signing import signatures
 from pilewatch.operations.standing import standing
 from pilewatch.standards.forms import Subject, worst_of
 from pilewatch.store import details as stored_details
-from pilewatch.store import history, piles, revisions
+from pilewatch.store import history, piles, revisions, typed
 from pilewatch.store.database import Tx
 from pilewatch.store.sites import Site
+from pilewatch.store.typed import TypedEntry
 from pilewatch.workflow.acceptance import is_among
 from pilewatch.workflow.signoffs import Signature, SignoffKind
 from pilewatch.workflow.status import PileStatus
@@ -60,28 +60,22 @@ def record(tx: Tx, site: Site, pile: str, now: datetime) -> Record:
         "form.made", zone=site.time_zone, time=f"{now.astimezone(ZoneInfo(site.time_zone)):%Y-%m-%d %H:%M}"
     )
     remarks = [*_exceptions(dossier), *map(_load_test, read_tests(dossier))]
+    entries = typed.of_pile(tx, site.id, pile)
     below = [
         _small(note("form.legend")),
         _summary(dossier, found.item.status),
         *remarks,
-        *_sources(dossier),
+        *_sources(dossier, entries),
         *_signed(tx, dossier, signed),
         _small(made),
     ]
-    forms = dossier.pile_type.records(_subject(tx, site, dossier))
+    forms = dossier.pile_type.records(_subject(tx, site, dossier, entries))
     exception = worst_of(*(cell.verdict for cell in remarks if cell.verdict is not Verdict.PASS))
     framed = [_framed(form, above, below) for form in forms]
     return Record(pile, found.item.status, simulated, signed, framed, exception)
 
 
-def typist(reading: Reading) -> str | None:
-    """Who typed a reading in: its `typed_by`."""
-    extra = json.loads(reading.extra) if reading.extra else None
-    name = extra.get("typed_by") if isinstance(extra, dict) else None
-    return name[:100] if isinstance(name, str) else None
-
-
-def _subject(tx: Tx, site: Site, dossier: Dossier) -> Subject[Any, Any]:
+def _subject(tx: Tx, site: Site, dossier: Dossier, entries: list[TypedEntry]) -> Subject[Any, Any]:
     details, revision, evidence = stored_details.get(tx, site.id), dossier.revision, dossier.evidence
     ground = revision.pile.ground_elevation_m
     decisions = [r.decision for r in revisions.of_pile(tx, site.id, dossier.row.id) if r.decision]
@@ -93,7 +87,7 @@ def _subject(tx: Tx, site: Site, dossier: Dossier) -> Subject[Any, Any]:
         ground_elevation_m=revision.borehole.collar_elevation_m if ground is None else ground,
         measures=[measure for decision in decisions for measure in decision.measures],
         acceptance=dossier.acceptance,
-        typed_at={*(i.ts for i in evidence.inspections), *(r.ts for r in evidence.readings if typist(r))},
+        typed_at={*(i.ts for i in evidence.inspections), *typed.typists(entries)},
     )
 
 
@@ -156,12 +150,14 @@ def _load_test(test: ReadTest) -> Cell:
     return _small(note(f"form.found_{test.verdict}"), name, test.ts, *test.notes, verdict=test.verdict)
 
 
-def _sources(dossier: Dossier) -> Iterator[Cell]:
+def _sources(dossier: Dossier, entries: list[TypedEntry]) -> Iterator[Cell]:
     readings = dossier.evidence.readings
-    rigs = [note("form.simulated_rig" if s.simulated else "form.name", name=s.rig) for s in dossier.stints]
-    people = sorted(
-        {*(posted.author for posted in dossier.inspections), *filter(None, map(typist, readings))}
-    )
+    rigs = [
+        note("form.simulated_rig" if s.simulated else "form.name", name=s.rig)
+        for s in dossier.stints
+        if not is_typed(s.rig)
+    ]
+    people = sorted({*(posted.author for posted in dossier.inspections), *typed.typists(entries).values()})
     parts = [
         *([note("form.rigs", rigs=tuple(rigs))] if rigs else []),
         *(
@@ -173,6 +169,10 @@ def _sources(dossier: Dossier) -> Iterator[Cell]:
     ]
     if parts:
         yield _small(*parts)
+    for entry in entries:
+        if entry.withdrawn_at:
+            names = {"typist": entry.typed_by, "name": entry.withdrawn_by, "reason": entry.withdrawn_reason}
+            yield _small(note("form.withdrawn_typed", id=entry.id, **names))
 
 
 def _signed(tx: Tx, dossier: Dossier, signed: Sequence[Signature]) -> Iterator[Cell]:
@@ -201,6 +201,7 @@ def _changed_at(tx: Tx, dossier: Dossier) -> datetime | None:
     times = [
         dossier.revision.created_at,
         *(posted.created_at for posted in dossier.inspections),
+        *(entry.withdrawn_at for entry in typed.of_pile(tx, dossier.row.site, dossier.row.id)),
         stored_details.changed_at(tx, dossier.row.site),
         stored_details.last_received_at(tx, dossier.row.site, dossier.row.id),
     ]

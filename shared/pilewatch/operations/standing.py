@@ -1,11 +1,15 @@
 """Where a pile stands at this moment, for whoever is looking at it."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
 
 from pilewatch.model.base import Note, note
+from pilewatch.model.evidence import Stroke
+from pilewatch.model.typed import is_typed
 from pilewatch.operations.dossier import Dossier, gather
 from pilewatch.operations.errors import NotFound
-from pilewatch.store import cases, piles
+from pilewatch.store import cases, piles, typed
 from pilewatch.store.cases import CaseItem
 from pilewatch.store.database import Tx
 from pilewatch.store.piles import PileItem
@@ -20,6 +24,12 @@ class Standing:
     # None for a pile with no design, or one that the rules failed on.
     dossier: Dossier | None
     blockers: list[Note]
+    # Who typed readings in, by the readings' times.
+    typists: Mapping[datetime, str] = field(default_factory=dict)
+
+    def typist(self, stroke: Stroke) -> str | None:
+        """A stroke that was worked out from samples may name no rig."""
+        return self.typists.get(stroke.ts) if not stroke.rig or is_typed(stroke.rig) else None
 
     @property
     def case_state(self) -> CaseState | None:
@@ -46,4 +56,5 @@ def standing(tx: Tx, site: str, pile_id: str) -> Standing:
         blockers = [note("blocker.unjudged")]
         status = PileStatus.FORMED if status in (PileStatus.READY, PileStatus.CLEARED) else status
     item = item.model_copy(update={"status": status, "as_built_capacity_kn": dossier.as_built_capacity_kn})
-    return Standing(item, case, dossier, blockers)
+    entries = typed.of_pile(tx, site, pile_id) if any(is_typed(s.rig) for s in dossier.stints) else []
+    return Standing(item, case, dossier, blockers, typed.typists(entries))

@@ -1,15 +1,16 @@
 """A design upload: whole or not at all, and without undoing decisions on piles that it leaves unchanged."""
 
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 
-from pilewatch.formats.design_file import sheets
+from pilewatch.formats.design_file import Sheet, sheets
 from pilewatch.model.base import Frozen, InputError, note
 from pilewatch.model.column import Column
 from pilewatch.model.evidence import Instruction, Setting
 from pilewatch.model.finding import Severity
 from pilewatch.model.site import Design
 from pilewatch.operations.dossier import digest_of
+from pilewatch.operations.errors import Conflict
 from pilewatch.standards.registry import type_of
 from pilewatch.store import evidence, history, piles, revisions, sites
 from pilewatch.store.database import Database, Tx
@@ -31,8 +32,24 @@ class Upload(Frozen):
     kept: list[str]
     # Changed piles whose last revision was a decision on a case, which this upload replaces.
     decisions_replaced: list[str]
+    # Changed piles that are being built, whose rig or crew gets the change as an order.
+    ordered: list[str]
     critical_checks: int
     warning_checks: int
+    # A digest of the design and of all the above.
+    preview: str = ""
+
+
+@dataclass
+class Tally:
+    """What an upload needs of the piles' sheets, so that whoever has calculated them need not do it again."""
+
+    capacities: dict[str, float | None] = field(default_factory=dict)
+    failed: list[Severity | None] = field(default_factory=list)
+
+    def add(self, sheet: Sheet) -> None:
+        self.capacities[sheet.pile.id] = sheet.calculation.compression_kn
+        self.failed += [check.severity for check in sheet.checks if check.failed]
 
 
 class _Preview(Exception):
@@ -41,15 +58,25 @@ class _Preview(Exception):
 
 
 def upload(
-    database: Database, design: Design, author: str, reason: str | None, *, dry_run: bool = False
+    database: Database,
+    design: Design,
+    author: str,
+    reason: str | None,
+    *,
+    dry_run: bool = False,
+    previewed: str | None = None,
+    tally: Tally | None = None,
 ) -> Upload:
-    capacities, failed = {}, []
-    for sheet in sheets(design):
-        capacities[sheet.pile.id] = sheet.calculation.compression_kn
-        failed += [check.severity for check in sheet.checks if check.failed]
+    """With a dry run's `preview` as `previewed`, it is refused unless it does just what that run said."""
+    if tally is None:
+        tally = Tally()
+        for sheet in sheets(design):
+            tally.add(sheet)
 
     def apply(tx: Tx) -> Upload:
-        result = _apply(tx, design, capacities, failed, author, reason)
+        result = _apply(tx, design, tally.capacities, tally.failed, author, reason)
+        if previewed is not None and previewed != result.preview:
+            raise Conflict(note("upload.stale"))
         if dry_run:
             raise _Preview(result.model_copy(update={"applied": False}))
         return result
@@ -80,7 +107,7 @@ def _apply(
         pile.id: digest_of(pile.model_dump(mode="json", exclude_defaults=True)) for pile in design.piles
     }
     new: list[tuple[PileRevision, float | None]] = []
-    added, changed, replaced = [], [], []
+    added, changed, replaced, ordered = [], [], [], []
     for pile in design.piles:
         was = before.get(pile.id, Uploaded(None, None, None, False))
         borehole_revision, borehole = ground[pile.borehole]
@@ -101,6 +128,8 @@ def _apply(
                 elif previous.decision:
                     replaced.append(pile.id)
                 revision = _under_way(tx, site, previous, revision, now)
+                if revision.ordered:
+                    ordered.append(pile.id)
         new.append((revision, capacity))
     revisions.add(tx, site, new)
     piles.record_upload(tx, site, list(digests.items()))
@@ -122,6 +151,7 @@ def _apply(
         removed=removed,
         kept=sorted(absent.keys() - removed),
         decisions_replaced=replaced,
+        ordered=ordered,
         critical_checks=failed.count(Severity.CRITICAL),
         warning_checks=failed.count(Severity.WARNING),
     )
@@ -131,7 +161,7 @@ def _apply(
     covers = history.Covers(revision=number)
     history.add(tx, site, None, "revision", number, "upload", author, covers, reason=reason, digest=content)
     tx.emit(site, "design", {"revision": number})
-    return result
+    return result.model_copy(update={"preview": digest_of(result, content, design.name, design.time_zone)})
 
 
 def _capacity(revision: PileRevision) -> float | None:

@@ -13,7 +13,7 @@ from pilewatch.workflow.chain import START, Link, microseconds
 class Entry(Frozen):
     id: int
     pile: str | None
-    # "alert", "case", "revision", "inspection", "signoff", "samples", "order", "rig" or "token".
+    # "alert", "case", "revision", "inspection", "signoff", "samples", "order", "rig", "person" or "token".
     subject: str
     subject_id: str
     action: str

@@ -6,6 +6,7 @@ from datetime import datetime, timedelta
 from enum import StrEnum
 
 from pilewatch.model.base import Frozen
+from pilewatch.store import events
 from pilewatch.store.database import Tx
 
 
@@ -17,19 +18,21 @@ class Role(StrEnum):
 
 
 class Holder(Frozen):
-    """Whose token it is. Only an admin's may be for every site."""
+    """Whose token or session it is. Only an admin may be of every site."""
 
     id: int
     name: str
     role: Role
     site: str | None
     created_at: datetime
+    # They signed in with a password.
+    person: bool = False
 
 
 _COLUMNS = ", ".join(f"t.{name}" for name in Holder.model_fields)
 
 
-def _digest(secret: str) -> bytes:
+def digest_of(secret: str) -> bytes:
     return hashlib.sha256(secret.encode("utf-8", "replace")).digest()
 
 
@@ -37,7 +40,7 @@ def create(tx: Tx, name: str, role: Role, site: str | None) -> tuple[Holder, str
     secret = "pw_" + secrets.token_urlsafe(32)
     row = tx.row(
         f"INSERT INTO token AS t (digest, name, role, site) VALUES (%s, %s, %s, %s) RETURNING {_COLUMNS}",
-        [_digest(secret), name, role.value, site],
+        [digest_of(secret), name, role.value, site],
     )
     assert row is not None
     return Holder(**row), secret
@@ -45,7 +48,7 @@ def create(tx: Tx, name: str, role: Role, site: str | None) -> tuple[Holder, str
 
 def adopt_admin(tx: Tx, secret: str) -> None:
     """Makes the settings' token the admin's, and ends any earlier one from the settings."""
-    digest = _digest(secret)
+    digest = digest_of(secret)
     tx.execute(
         "UPDATE token SET revoked_at = now() WHERE from_settings AND digest <> %s AND revoked_at IS NULL",
         [digest],
@@ -59,14 +62,14 @@ def adopt_admin(tx: Tx, secret: str) -> None:
 
 def holder(tx: Tx, secret: str) -> Holder | None:
     row = tx.row(
-        f"SELECT {_COLUMNS} FROM token t WHERE digest = %s AND revoked_at IS NULL", [_digest(secret)]
+        f"SELECT {_COLUMNS} FROM token t WHERE digest = %s AND revoked_at IS NULL", [digest_of(secret)]
     )
     return Holder(**row) if row else None
 
 
 def page(tx: Tx, site: str | None, after: int, limit: int) -> list[Holder]:
     rows = tx.rows(
-        f"""SELECT {_COLUMNS} FROM token t WHERE revoked_at IS NULL
+        f"""SELECT {_COLUMNS} FROM token t WHERE revoked_at IS NULL AND NOT person
             AND (%(site)s::text IS NULL OR site = %(site)s)
         AND id > %(after)s ORDER BY id LIMIT %(limit)s""",
         {"site": site, "after": after, "limit": limit},
@@ -79,7 +82,7 @@ def revoke(tx: Tx, token: int, site: str | None) -> Holder | None:
     row = tx.row(
         f"""UPDATE token t SET revoked_at = now()
         WHERE id = %(id)s AND revoked_at IS NULL AND (%(site)s::text IS NULL OR site = %(site)s)
-            RETURNING {_COLUMNS}""",
+            AND NOT person RETURNING {_COLUMNS}""",
         {"id": token, "site": site},
     )
     return Holder(**row) if row else None
@@ -88,7 +91,8 @@ def revoke(tx: Tx, token: int, site: str | None) -> Holder | None:
 def open_session(tx: Tx, token: int, lifetime: timedelta) -> str:
     secret = secrets.token_urlsafe(32)
     tx.execute("DELETE FROM session WHERE expires_at < now()")
-    tx.execute("INSERT INTO session VALUES (%s, %s, now() + %s)", [_digest(secret), token, lifetime])
+    tx.execute("UPDATE token SET signed_in_at = now() WHERE id = %s AND person", [token])
+    tx.execute("INSERT INTO session VALUES (%s, %s, now() + %s)", [digest_of(secret), token, lifetime])
     return secret
 
 
@@ -96,10 +100,16 @@ def session_holder(tx: Tx, secret: str) -> Holder | None:
     row = tx.row(
         f"""SELECT {_COLUMNS} FROM session s JOIN token t ON t.id = s.token_id
         WHERE s.digest = %s AND s.expires_at > now() AND t.revoked_at IS NULL""",
-        [_digest(secret)],
+        [digest_of(secret)],
     )
     return Holder(**row) if row else None
 
 
 def close_session(tx: Tx, secret: str) -> None:
-    tx.execute("DELETE FROM session WHERE digest = %s", [_digest(secret)])
+    tx.execute("DELETE FROM session WHERE digest = %s", [digest_of(secret)])
+
+
+def close_sessions(tx: Tx, token: int, but: str = "") -> None:
+    """Their event streams end with them."""
+    tx.execute("DELETE FROM session WHERE token_id = %s AND digest <> %s", [token, digest_of(but)])
+    tx.notify(events.WAKE)

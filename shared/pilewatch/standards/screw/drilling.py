@@ -76,6 +76,21 @@ def drilled_m(log: Log) -> float | None:
 
 
 def _final(log: Log, check: Check, channel: str, least: float) -> Finding:
+    """A value typed in for the bottom of the hole stands where the log has none. It never hides a failure."""
+    logged = _logged_final(log, check, channel, least)
+    typed = [(piece.channels["depth_m"], piece.channels.get(channel), piece.start) for piece in log.typed]
+    bottom = max([log.deepest_m, *(depth.high for depth, _, _ in typed)]) - TURN_M
+    final = [(value.low, at) for depth, value, at in typed if value and depth.high > bottom]
+    if not final or logged.failed:
+        return logged
+    finding = check.minimum(round(min(final)[0], 1), least, measured_at=min(final)[1])
+    was_low = any(value and value.low < least for _, value, _ in typed)
+    if finding.passed and logged.passed:
+        return logged
+    return finding.model_copy(update={"mended": finding.passed and was_low})
+
+
+def _logged_final(log: Log, check: Check, channel: str, least: float) -> Finding:
     if not log.bottoms:
         return (
             check.cannot_judge(log.lacking(channel), limit=least)

@@ -9,6 +9,7 @@ from itertools import groupby, pairwise
 from pilewatch.model.base import Note, note
 from pilewatch.model.column import Band, union
 from pilewatch.model.evidence import Evidence, Instruction
+from pilewatch.model.typed import is_typed
 from pilewatch.signals.slices import Slice
 from pilewatch.standards.building import stretches
 from pilewatch.standards.building.stretches import LONGEST_STEP_S, Leg, Point
@@ -92,8 +93,10 @@ class Log:
 
     def __init__(self, pile: ScrewPile, evidence: Evidence[Slice]) -> None:
         self.pile = pile
-        self.slices = evidence.facts
-        self.points = stretches.track(evidence.facts)
+        # What was typed in is no part of the tool's track, unless nothing else shows how deep it went.
+        self.typed = [piece for piece in evidence.facts if is_typed(piece.rig)]
+        self.slices = [piece for piece in evidence.facts if not is_typed(piece.rig)] or self.typed
+        self.points = stretches.track(self.slices)
         self.allowance = stretches.allowance_m(self.points)
         self.too_noisy = self.allowance > MOST_JITTER_M and len(self.points) > 12
         self.legs = [] if self.too_noisy else stretches.legs(self.points, max(TURN_M, 1.5 * self.allowance))

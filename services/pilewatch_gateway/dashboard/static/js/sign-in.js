@@ -13,3 +13,10 @@ function signIn() {
 
 addEventListener("hashchange", signIn);
 signIn();
+
+// A person of one site among several types its id once on each browser.
+const site = document.getElementById("by-password").elements.site;
+if (site) {
+  if (!site.form.elements.name.value) site.value ||= localStorage.getItem("site") ?? "";
+  site.form.addEventListener("submit", () => localStorage.setItem("site", site.value.trim()));
+}

@@ -1,0 +1,62 @@
+"""The page on which a crew's readings and inspections are typed in, and its order is read."""
+
+from functools import partial
+from typing import Any
+
+from fastapi import APIRouter, Response
+
+from pilewatch.formats.channels import RANGES, UNITS
+from pilewatch.model.drawing import Limit
+from pilewatch.model.typed import gauge_of
+from pilewatch.operations.errors import Conflict
+from pilewatch.operations.standing import standing
+from pilewatch.store import revisions, rigs, typed
+from pilewatch_gateway.context import Db
+from pilewatch_gateway.dashboard.entry_forms import Forms, label
+from pilewatch_gateway.dashboard.pages import SitePage, render
+from pilewatch_gateway.dashboard.site import MOST_RIGS
+
+router = APIRouter()
+
+
+def _columns(readings: list[dict[str, Any]]) -> list[str]:
+    """The numbers that any of them has, its count first."""
+    return [name for name in dict.fromkeys(("stroke", "round", *RANGES)) if any(name in r for r in readings)]
+
+
+@router.get("/sites/{site}/piles/{pile:text}/entry")
+def entry_page(pile: str, page: SitePage, database: Db) -> Response:
+    site = page.site.id
+    with database.transaction(snapshot=True) as tx:
+        found = standing(tx, site, pile)
+        entries, all_rigs = typed.of_pile(tx, site, pile), rigs.page(tx, site, "", MOST_RIGS)
+        assigned = rigs.assigned_to(tx, site, pile)
+        before = revisions.of_pile(tx, site, pile)[:-1]
+    if (dossier := found.dossier) is None:
+        raise Conflict(found.blockers[0])
+    forms, revision = Forms(page.say, dossier), dossier.revision
+    made: dict[str, int] = {}
+    for stroke in dossier.assessment.strokes:
+        made[stroke.element] = max(stroke.number, made.get(stroke.element, 0))
+    limits: dict[str | None, list[Limit]] = {}
+    for limit in dossier.pile_type.limits(revision.pile):
+        limits.setdefault(limit.element, []).append(limit)
+    return render(
+        page,
+        "setup/entry.html",
+        item=found.item,
+        case=found.case,
+        dossier=dossier,
+        entries=entries,
+        rigs=all_rigs,
+        usual_rig=next(iter([*(gauge_of(stint.rig) for stint in dossier.stints[-1:]), *assigned]), ""),
+        readings=forms.readings(),
+        inspections=forms.inspections(),
+        made=made,
+        label=partial(label, page.say),
+        measures=dossier.pile_type.measures(before[-1].pile, revision.pile) if before else [],
+        limits=limits,
+        units=UNITS,
+        columns=_columns,
+        confirmed=any(number == revision.number for number, _ in dossier.acknowledged),
+    )
