@@ -197,6 +197,12 @@ def test_each_type_takes_its_own_readings_and_judges_them(new_site):
     assert site.standing(pile="K1") == {("K1", "cavity_diameter_low", "E1"): "critical"}
     assert item(site.pile("K1")["elements"], "E1")["strokes"][0]["typed_by"] == "the supervisor"
     assert {case["pile"] for case in site.get("/cases")["items"]} >= {"H1", "S1", "K1"}
+    for case in site.get("/cases")["items"]:
+        assert site.get(f"/cases/{case['id']}")["triggers"]
+        headers = {"Authorization": f"Bearer {site.token('designer')}"}
+        for path in ("", "/entry", "/record"):
+            page = site.system.admin.get(f"{site.system.url}{site.path}/piles/{case['pile']}{path}", headers=headers)
+            assert "the supervisor" in page.text, path
 
 
 def test_a_typed_torque_is_judged_at_the_deepest_level_and_the_lower_of_two_counts(new_site):

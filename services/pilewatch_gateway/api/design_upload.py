@@ -73,7 +73,7 @@ class Sent:
             return Understood(None, error.problems)
         design, problems = examined.design, examined.problems
         if site is None and not examined.names_site:
-            problems += (Problem(place="site", reason=note("problem.no_site")),)
+            problems += (Problem(place="", reason=note("problem.no_site")),)
         elif design and site is not None and design.site != site:
             problems += (
                 Problem(place="site", reason=note("problem.other_site", given=design.site, site=site)),

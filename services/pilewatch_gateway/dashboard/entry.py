@@ -40,7 +40,8 @@ def entry_page(pile: str, page: SitePage, database: Db) -> Response:
         made[stroke.element] = max(stroke.number, made.get(stroke.element, 0))
     limits: dict[str | None, list[Limit]] = {}
     for limit in dossier.pile_type.limits(revision.pile):
-        limits.setdefault(limit.element, []).append(limit)
+        if any(limit.channel in form.fields for form in dossier.pile_type.typed_forms):
+            limits.setdefault(limit.element, []).append(limit)
     return render(
         page,
         "setup/entry.html",

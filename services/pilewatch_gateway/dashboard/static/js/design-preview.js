@@ -53,7 +53,7 @@ function showChanges({ changes, name, time_zone }) {
 }
 
 // Worst first.
-const MARKS = { critical: ["bad", "cross"], cannot_judge: ["unknown", "question"], warning: ["warn", "warning"], notice: ["info", "info"] };
+const MARKS = { critical: ["bad", "cross"], warning: ["warn", "warning"], cannot_judge: ["unknown", "question"], notice: ["info", "info"] };
 const markOf = (check) => (check.verdict === "fail" ? check.severity : check.verdict);
 const rankOf = (check) => Object.keys(MARKS).indexOf(markOf(check));
 
@@ -69,6 +69,16 @@ function showPiles({ piles, changes }, types) {
   const waiting = piles.map((pile) => [rank(pile), pile]).sort(([a], [b]) => a - b).map(([, pile]) => pile);
   const line = (check) =>
     element("p", {}, badge(say(`upload.is_${markOf(check)}`), ...MARKS[markOf(check)]), ` ${check.place} ${check.text} `, element("span", { className: "muted small" }, check.clause));
+  // Failures and warnings show. The rest are counted, and unfold.
+  const verdicts = ({ checks, passed }) => {
+    const [shown, folded] = [true, false].map((grave) => checks.filter((check) => (rankOf(check) < 2) === grave).sort((a, b) => rankOf(a) - rankOf(b)));
+    const counts = Object.keys(MARKS).flatMap((mark) => {
+      const { length } = folded.filter((check) => markOf(check) === mark);
+      return length ? [" ", badge(`${say(`upload.is_${mark}`)} ${length}`, ...MARKS[mark])] : [];
+    });
+    const passes = badge(say("upload.passes", { passed }), ...(shown.length ? ["idle"] : ["good", "check"]));
+    return [...shown.map(line), folded.length ? element("details", {}, element("summary", {}, passes, ...counts), ...folded.map(line)) : element("p", {}, passes)];
+  };
   const row = (pile) =>
     element(
       "tr",
@@ -77,7 +87,7 @@ function showPiles({ piles, changes }, types) {
       cell("", change.has(pile.id) ? badge(say(`upload.${change.get(pile.id)}`), ...{ added: ["info", "plus"], changed: ["hold", "edit"], ordered: ["warn", "send"] }[change.get(pile.id)]) : element("span", { className: "muted" }, say("upload.same"))),
       force("capacity", pile.capacity_kn, pile.uplift_kn),
       force("required", pile.required_capacity_kn, pile.required_uplift_kn),
-      cell("wide", ...(pile.checks.length ? pile.checks.sort((a, b) => rankOf(a) - rankOf(b)).map(line) : [badge(say("upload.passes", pile), "good", "check")])),
+      cell("wide", ...verdicts(pile)),
     );
   const [body, more] = ["tbody", "footer button"].map((part) => byId("piles").querySelector(part));
   more.onclick = () => {
