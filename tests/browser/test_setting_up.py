@@ -11,7 +11,7 @@ from support.browser import PHONE, overflows, wait_until_live
 from support.design_files import ELEMENTS, LAYERS, PILES, tables
 from support.domain import example
 from support.mqtt import wait_until
-from support.people import PASSWORD, address
+from support.people import PASSWORD
 from support.system import ok
 
 
@@ -107,7 +107,7 @@ def test_a_person_is_added_signs_in_changes_their_password_and_is_removed(site, 
     link, temporary = (admin.locator(f"#once-{part}").inner_text() for part in ("address", "password"))
     press(admin, "I have noted it")
 
-    person = new_visitor(language="zh", viewport=PHONE, extra_http_headers={"X-Forwarded-For": address()})
+    person = new_visitor(language="zh", viewport=PHONE)
     page = person.page
     page.goto(link)
     page.get_by_label("姓名").fill(name)

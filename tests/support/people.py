@@ -12,17 +12,16 @@ _numbers = itertools.count(1)
 
 
 def address():
-    """One that no other test has used. The gateway believes a proxy on the loopback interface."""
-    return f"2001:db8:{next(_numbers):x}::1"
+    """A loopback address that no other test has come from."""
+    return "127.77.{}.{}".format(*divmod(next(_numbers), 256))
 
 
 class Browser:
-    def __init__(self, system, at=None):
-        self.http = httpx.Client(base_url=system.url, trust_env=False, timeout=30)
-        self.move(at or address())
-
-    def move(self, to):
-        self.http.headers["X-Forwarded-For"] = to
+    def __init__(self, system, at=None, cookies=None):
+        transport = httpx.HTTPTransport(local_address=at or address())
+        self.http = httpx.Client(
+            base_url=system.url, transport=transport, cookies=cookies, trust_env=False, timeout=30
+        )
 
     def sign_in(self, **form):
         return self.http.post("/sign-in", data=form)

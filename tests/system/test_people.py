@@ -146,7 +146,12 @@ def test_guesses_sent_at_once_are_all_counted_and_the_count_holds_in_another_pro
         )
     assert [response.status_code for response in tries].count(401) == BY_ACCOUNT_AT_ADDRESS
     with pytest.raises(TooMany):
-        signing_in.by_password(site.system.database, Client(at.replace("::1", "::2")), site.id, "X", "y")
+        signing_in.by_password(site.system.database, Client(f"::ffff:{at}"), site.id, "X", "y")
+
+
+def test_an_ipv6_network_is_one_address():
+    one, same, other = (Client(f"2001:db8:0:{rest}").network for rest in ("1::1", "1:ffff::2", "2::1"))
+    assert one == same != other
 
 
 def test_a_locked_account_still_opens_to_its_own_browser_and_after_a_reset(site, monkeypatch):
@@ -159,8 +164,7 @@ def test_a_locked_account_still_opens_to_its_own_browser_and_after_a_reset(site,
             assert signing_in.by_password(site.system.database, client, site.id, "Li", "guess") is None
     form = {"site": site.id, "name": "Li", "password": PASSWORD}
     assert Browser(site.system).sign_in(**form).status_code == 429
-    own.move(client.address)
-    assert own.sign_in(**form).status_code == 303
+    assert Browser(site.system, client.address, own.http.cookies).sign_in(**form).status_code == 303
     form["password"] = ok(as_admin(site, "POST", f"/people/{person['id']}/password"))["password"]
     assert Browser(site.system, client.address).sign_in(**form, new_password=PASSWORD).status_code == 303
 

@@ -201,7 +201,9 @@ def test_each_type_takes_its_own_readings_and_judges_them(new_site):
         assert site.get(f"/cases/{case['id']}")["triggers"]
         headers = {"Authorization": f"Bearer {site.token('designer')}"}
         for path in ("", "/entry", "/record"):
-            page = site.system.admin.get(f"{site.system.url}{site.path}/piles/{case['pile']}{path}", headers=headers)
+            page = site.system.admin.get(
+                f"{site.system.url}{site.path}/piles/{case['pile']}{path}", headers=headers
+            )
             assert "the supervisor" in page.text, path
 
 
