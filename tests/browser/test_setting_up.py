@@ -117,9 +117,11 @@ def test_a_person_is_added_signs_in_changes_their_password_and_is_removed(site, 
         page.get_by_label(label).fill(PASSWORD)
     press(page, "保存并登录")
     expect(page).to_have_url(site.path)
+    page.wait_for_load_state()
     page.get_by_label("账号").click()
     expect(page.locator(".account strong")).to_have_text(name)
     page.get_by_role("link", name="修改密码").click()
+    page.wait_for_url("/account")
     for label, text in (
         ("当前密码", PASSWORD),
         ("新密码", "另一个足够长的新口令"),
@@ -168,6 +170,7 @@ def test_a_crew_types_strokes_corrects_a_typo_and_gets_its_order(new_site, new_v
     token = ok(site.system.admin.post("/tokens", json={"name": pile, "role": "supervisor", "site": site.id}))
     page = visitor.sign_in(token["token"], f"{site.path}/piles/{pile}")
     page.get_by_role("link", name="Type in").click()
+    page.wait_for_url("**/entry")
     form, entries = page.locator("#form-strokes"), page.locator("#typed li")
     form.get_by_label("Element").select_option("E1")
     fill_row(form, 0, pressure_mpa=27, depth_m=49)

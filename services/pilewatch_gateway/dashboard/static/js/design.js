@@ -46,10 +46,15 @@ function take(given) {
   showFiles();
 }
 
-picker.addEventListener("change", () => {
+function takePicked() {
   take(picker.files);
   picker.value = "";
-});
+}
+
+picker.addEventListener("change", takePicked);
+// On a slow network, files may be chosen before this script has come.
+takePicked();
+form.querySelector(".primary").disabled = false;
 for (const name of ["dragover", "dragleave", "drop"]) {
   drop.addEventListener(name, (event) => {
     event.preventDefault();

@@ -43,6 +43,8 @@ function bodyOf(table, data, attempt) {
 for (const table of tables) {
   const { form } = table;
   let attempt = { key: newKey() };
+  // Until now, saving would have loaded the page again and lost what was typed.
+  form.querySelector(".primary").disabled = false;
   form.addEventListener("input", () => delete attempt.ts);
   form.querySelector('[data-inputs] [data-name="element"]')?.addEventListener("change", () => renumber(table));
   renumber(table);
