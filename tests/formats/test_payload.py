@@ -275,3 +275,12 @@ def test_half_a_character_or_a_nul_anywhere_leaves_a_result_that_can_be_stored(o
     ):
         stored = json.loads(to_json(summary(parse(sent, tags=TAGS | {"TQ": TORQUE}))))
         assert stored["read"] + stored["rejected"] == 1
+
+
+def test_our_names_are_known_in_any_case_and_others_keep_theirs():
+    reading = read({"TS": MS, "Pile": "P7", "pressure_MPa": 21.5, " Depth_m": 4, "OilTemp": 40})
+    assert (reading.ts, reading.pile) == (AT, "P7")
+    assert reading.values == {"pressure_mpa": 21.5, "depth_m": 4, "OilTemp": 40}
+    assert cause({"pressure_MPa": 21.5, "pressure_mpa": 9}) == ("pressure_mpa", "payload.two_values")
+    assert cause(usr(("pressure_MPa", "95", "0"))) == ("pressure_MPa", "payload.unscaled")
+    assert cause(usr(("Pile", "7", "1"), ("depth_m", "4.0", "0"))) == ("Pile", "payload.void")

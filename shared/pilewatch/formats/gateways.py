@@ -68,7 +68,7 @@ def _require_scales(values: dict[str, Any], profile: Profile | None) -> None:
     """USR gateways often send a register's count: "95" may be 9.5 MPa, and as 95 would pass any minimum."""
     for name, value in values.items():
         if (
-            UNITS.get(name)
+            UNITS.get(name.strip().lower())
             and number(value)
             and "." not in str(value)
             and not (profile and profile.tag(name))

@@ -29,6 +29,9 @@ _REQUIRED = {
     "order_ack": ("revision",),
 }
 _KINDS = get_args(Kind)
+_MEASURED = {name: bounds for name, bounds in RANGES.items() if name not in WHOLE}
+_KNOWN = frozenset({*NAMED, *RANGES})
+_NUMBERS = (float, int)
 # Without these a reading would go to the wrong pile, element or time.
 _PLACING = frozenset({*NAMED, "stroke"})
 _OTHER_TIMES = ("timestamp", "time", "datetime", "时间")
@@ -181,6 +184,8 @@ def parse_reading(
     if profile is not None:
         item = profile.apply(item) if profile.tags else item
         zone = ZoneInfo(profile.time_zone) if profile.time_zone else zone
+    if not _KNOWN.issuperset(item):
+        item = _in_our_case(item)
     if item.get("ts") is None:
         item = with_time(item)
     kind = item.get("kind") or "sample"
@@ -189,12 +194,13 @@ def parse_reading(
     values: dict[str, float] = {}
     extra = {}
     for name, value in item.items():
-        if name in NAMED or value is None:
+        # The usual case is settled here, with no call. NaN is within no bounds.
+        if (bounds := _MEASURED.get(name)) and type(value) in _NUMBERS and bounds[0] <= value <= bounds[1]:
+            values[name] = value + 0.0
+        elif name in NAMED or value is None:
             continue
-        if bounds := RANGES.get(name):
-            # The usual case is settled here, with no call. NaN is within no bounds.
-            usual = type(value) is float and bounds[0] <= value <= bounds[1] and name not in WHOLE
-            values[name] = value + 0.0 if usual else _channel(name, value)
+        elif name in RANGES:
+            values[name] = _channel(name, value)
         elif (found := number(value)) is not None and name.isprintable() and 0 < len(name) <= 100:
             values[name] = found
         else:
@@ -223,6 +229,18 @@ def parse_reading(
         extra=json.dumps(extra, sort_keys=True) if extra else None,
         source=_source(sent) if profile is not None else json.dumps(item["ts"]) if local else None,
     )
+
+
+def _in_our_case(item: dict[str, Any]) -> dict[str, Any]:
+    """`pressure_MPa` must be judged, and `Pile` must not go to the assigned pile."""
+    found: dict[str, Any] = {}
+    for name, value in item.items():
+        ours = plain if (plain := name.strip().lower()) in _KNOWN else name
+        if found.get(ours) is None:
+            found[ours] = value
+        elif value is not None and value != found[ours]:
+            raise InputError.at(ours, note("payload.two_values"))
+    return found
 
 
 def _source(sent: dict[str, Any]) -> str:
@@ -281,7 +299,8 @@ def _check_extra(extra: dict[str, Any], kind: str, values: dict[str, float]) -> 
         raise InputError.at("", note("input.too_deep"))
     if isinstance(void := extra.get(VOID), dict):
         for name, code in void.items():
-            if name in _PLACING or name in _REQUIRED.get(kind, ()) or (kind == "sample" and not values):
+            needed = name.strip().lower() in (*_PLACING, *_REQUIRED.get(kind, ()))
+            if needed or (kind == "sample" and not values):
                 raise InputError.at(shown(name).strip('"'), note("payload.void", code=shown(code)))
 
 
@@ -303,6 +322,8 @@ def _name(item: dict[str, Any], key: str) -> str | None:
         return None
     if type(value) not in (str, int):
         raise InputError.at(key, note("input.not_text"))
+    if type(value) is str and len(value) <= 100 and value.isalnum():
+        return value
     text = " ".join(str(value).strip("\0").split())
     if len(text) > 100:
         raise InputError.at(key, note("input.text_too_long", limit=100))

@@ -61,6 +61,11 @@ def _local(written: datetime, value: Any, zone: tzinfo, now: datetime, place: st
 
 
 def _parse(value: Any) -> datetime:
+    if type(value) is str and 19 <= len(value) <= 35 and value[10] == "T":
+        try:  # The usual case first.
+            return datetime.fromisoformat(value)
+        except ValueError:
+            pass
     if type(value) not in (str, int, float):
         raise ValueError
     text = str(value).strip()
