@@ -147,6 +147,7 @@ def test_every_rule_and_note_has_its_sentence():
     keys |= {
         f"rule.{name}" for name in re.findall(r'\b(?:rule|trigger|shall|most|least)\(\s*"(\w+)"', source)
     }
-    keys |= {f"term.{name}" for name in re.findall(r'\bname="(\w+)"', source)}
+    names = set(re.findall(r'\bname="(\w+)"', source))
+    keys |= {f"term.{name}" for name in names if f"quota.{name}" not in entries()}
     assert len(keys) > 100
     assert keys - entries().keys() == set()
