@@ -15,6 +15,7 @@ DATABASE_UP = Gauge("pilewatch_database_up", "Whether the database answered this
 PILES_DUE = Gauge("pilewatch_piles_due", "Piles that wait for the rules")
 RULES_LAG = Gauge("pilewatch_rules_lag_seconds", "How long the oldest of them has waited")
 OUTBOX_UNSENT = Gauge("pilewatch_outbox_unsent", "Letters in the outbox that are not sent yet")
+DEFERRED = Gauge("pilewatch_deferred_bytes", "Payloads that are committed and wait to be read")
 
 
 @router.get("/healthz")
@@ -40,4 +41,5 @@ def metrics(database: Db) -> Response:
         PILES_DUE.set(backlog.piles_due)
         RULES_LAG.set(backlog.oldest_due_s)
         OUTBOX_UNSENT.set(backlog.outbox_unsent)
+        DEFERRED.set(backlog.deferred_bytes)
     return Response(generate_latest(), media_type=CONTENT_TYPE_LATEST)

@@ -5,18 +5,23 @@ import threading
 from pilewatch import service, vitals
 from pilewatch.store.database import Database
 from pilewatch_ingest import stand_ins
+from pilewatch_ingest.catching_up import CatchingUp
 from pilewatch_ingest.pulse import OwnPulse
 from pilewatch_ingest.subscriber import Subscriber
 
 
 def main() -> None:
     settings, stop = service.start("ingest")
-    with Database(settings.database_url.get_secret_value(), size=1, timeout_s=2) as database:
+    with Database(settings.database_url.get_secret_value(), size=3, timeout_s=2) as database:
+        catching_up = CatchingUp(database, stop)
+        catching_up.start()
         pulse = OwnPulse(settings, database)
         vitals.serve(settings, pulse.troubles)
-        watcher = threading.Thread(target=stand_ins.watch, args=(settings, stop), daemon=True)
+        watcher = threading.Thread(target=stand_ins.watch, args=(settings, stop, catching_up), daemon=True)
         if settings.mqtt_share_group:
             watcher.start()
-        Subscriber(settings, database, stop, pulse).run()
+        Subscriber(settings, database, stop, pulse, catching_up).run()
+        catching_up.woken.set()
+        catching_up.join(3)
         if watcher.is_alive():
             watcher.join(3)

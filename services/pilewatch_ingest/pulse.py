@@ -18,12 +18,19 @@ BEAT_S = 1.0
 BREAK_S = 5.0
 
 MESSAGES = Counter("pilewatch_ingest_messages", "MQTT messages committed")
+DEFERRED = Counter("pilewatch_ingest_deferred", "Messages committed unread, being over their rig's share")
 STORED = Counter("pilewatch_ingest_readings", "Readings stored")
 REPEATED = Counter("pilewatch_ingest_repeats", "Readings that were stored already")
 REJECTED = Counter("pilewatch_ingest_rejects", "Payloads and readings kept aside as unreadable")
 COMMIT = Histogram("pilewatch_ingest_commit_seconds", "Parsing and committing one batch", buckets=DELAYS)
 HELD = Gauge("pilewatch_ingest_held_messages", "Messages in memory that wait for their commit")
 LAG = Gauge("pilewatch_ingest_lag_seconds", "Time since all that the broker had sent was last stored")
+
+
+def count(outcome: Outcome) -> None:
+    STORED.inc(outcome.stored)
+    REPEATED.inc(outcome.repeated)
+    REJECTED.inc(outcome.rejected)
 
 
 class Pulse:
@@ -47,9 +54,7 @@ class Pulse:
             HELD.dec(messages)
         if outcome is not None:
             MESSAGES.inc(messages)
-            STORED.inc(outcome.stored)
-            REPEATED.inc(outcome.repeated)
-            REJECTED.inc(outcome.rejected)
+            count(outcome)
             COMMIT.observe(time.monotonic() - began)
         return outcome
 

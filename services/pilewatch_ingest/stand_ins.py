@@ -12,6 +12,7 @@ from contextlib import suppress
 from pilewatch.settings import Settings
 from pilewatch.store import listeners
 from pilewatch.store.database import Database, Unavailable
+from pilewatch_ingest.catching_up import CatchingUp
 from pilewatch_ingest.pulse import Pulse
 from pilewatch_ingest.subscriber import Subscriber
 
@@ -19,7 +20,7 @@ AWAY_S = 5.0
 log = logging.getLogger(__name__)
 
 
-def watch(settings: Settings, stop: threading.Event) -> None:
+def watch(settings: Settings, stop: threading.Event, catching_up: CatchingUp) -> None:
     """Until `stop`."""
     standing_in: dict[str, threading.Event] = {}
     threads: list[threading.Thread] = []
@@ -36,7 +37,7 @@ def watch(settings: Settings, stop: threading.Event) -> None:
                 standing_in[instance] = ended = threading.Event()
                 theirs = settings.model_copy(update={"instance": instance})
                 threads = [thread for thread in threads if thread.is_alive()]
-                subscriber = Subscriber(theirs, database, ended, Pulse())
+                subscriber = Subscriber(theirs, database, ended, Pulse(), catching_up)
                 threads.append(threading.Thread(target=subscriber.run, daemon=True))
                 threads[-1].start()
         for ended in standing_in.values():

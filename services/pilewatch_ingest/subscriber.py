@@ -1,7 +1,8 @@
 """The loop that takes telemetry off the broker, in one thread.
 
 Messages gather until the socket goes idle or the batch is full. The batch is committed, and only then
-acknowledged. While the database is away nothing more is read, so the broker holds the backlog.
+acknowledged. While the database is away nothing more is read, so the broker holds the backlog. What a rig
+sends beyond its share is committed unread, so that this loop keeps up with the broker whatever one rig does.
 """
 
 import json
@@ -9,39 +10,56 @@ import logging
 import threading
 import time
 from contextlib import suppress
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from typing import Any
 
-from paho.mqtt.client import MQTTMessage
-from paho.mqtt.enums import MQTTErrorCode
 from paho.mqtt.reasoncodes import ReasonCode
 
 from pilewatch.broker import topics
-from pilewatch.broker.client import has_bytes_waiting, new_client
+from pilewatch.broker.client import client_of, has_bytes_waiting
+from pilewatch.operations.deferring import defer
 from pilewatch.operations.ingesting import Message, Outcome, ingest
 from pilewatch.settings import Settings
+from pilewatch.signals.cues import Cues
 from pilewatch.store.database import Database, Unavailable
+from pilewatch.store.deferred import Sender
+from pilewatch_ingest.bulk_client import BulkClient, Publish
+from pilewatch_ingest.catching_up import CatchingUp, receipts_of
 from pilewatch_ingest.fixed import FixedTopics
-from pilewatch_ingest.pulse import Pulse
+from pilewatch_ingest.pulse import DEFERRED, Pulse
+from pilewatch_ingest.shares import Shares
 
-MOST_MESSAGES = 1000
+MOST_MESSAGES = 5000
 MOST_BYTES = 1_000_000
 # A steady stream never goes idle, and its alerts must not wait for a full batch.
 LONGEST_GATHER_S = 0.05
+# Under a steady stream, a pause after each commit makes the commits fewer and leaves the rules their time.
+LONGEST_REST_S = 0.02
+TICK, MOST_AHEAD = timedelta(microseconds=1), timedelta(seconds=0.1)
 log = logging.getLogger(__name__)
 
 
 class Subscriber:
-    def __init__(self, settings: Settings, database: Database, stop: threading.Event, pulse: Pulse) -> None:
+    def __init__(
+        self,
+        settings: Settings,
+        database: Database,
+        stop: threading.Event,
+        pulse: Pulse,
+        catching_up: CatchingUp,
+    ) -> None:
         self.settings, self.database, self.stop, self.pulse = settings, database, stop, pulse
-        self.client = new_client(settings, "ingest", persistent=True, manual_ack=True)
+        self.catching_up, self.shares, self.cues = catching_up, Shares(), Cues()
+        self.client = client_of(BulkClient, settings, "ingest", persistent=True, manual_ack=True)
         self.client.on_connect = self._on_connect
         self.client.on_subscribe = self._on_subscribe
-        self.client.on_message = self._on_message
         self.fixed = FixedTopics(self.client, database, self._shared)
         self.client.on_unsubscribe = lambda _client, _data, mid, _codes, _properties: self._on_gone(mid)
-        self.batch: list[tuple[Message | None, int, int]] = []
+        # What is to be acknowledged, and those of it that are a rig's and not stored yet.
+        self.batch: list[Publish] = []
+        self.messages: list[Message] = []
         self.bytes = 0
+        self.last_arrival = datetime.now(UTC)
         # The last gathering ended because nothing more was waiting.
         self.drained = False
 
@@ -64,7 +82,7 @@ class Subscriber:
             # A message id means nothing on the next connection, and a QoS 0 message will not come again:
             # store what was read, and acknowledge none of it.
             self._store()
-            self.batch, self.bytes = [], 0
+            self._forget()
             self.stop.wait(0.5)
         # No unsubscribing: the broker must go on queueing for us.
         self.client.disconnect()
@@ -96,54 +114,79 @@ class Subscriber:
         else:
             self.pulse.subscribed()
 
-    def _on_message(self, _client: Any, _data: Any, message: MQTTMessage) -> None:
-        topic = message.topic
+    def _sender(self, topic: str, *, retained: bool) -> Sender | None:
         # What is retained on a fixed topic may be from a rig that had the topic before.
-        sender = topics.sender(topic) or (None if message.retain else self._fixed_sender(topic))
-        taken = sender and Message(*sender, bytes(message.payload), datetime.now(UTC), message.retain)
-        self.batch.append((taken, message.mid, message.qos))
-        self.bytes += len(message.payload)
-
-    def _fixed_sender(self, topic: str) -> tuple[str, str] | None:
+        if (sender := topics.sender(topic)) or retained:
+            return sender
         if topic not in self.fixed.senders:
             log.warning("a message came on %s, which is no rig's topic", topic)
             self.client.unsubscribe(self._shared(topic))
         return self.fixed.senders.get(topic)
 
+    def _read(self, timeout_s: float) -> bool:
+        known = len(self.batch)
+        connected = self.client.turn(timeout_s, self.batch)
+        senders: dict[tuple[bytes, bool], Sender | None] = {}
+        # No two share a time, or equal readings that carry none would be taken for repeats.
+        at = max(datetime.now(UTC), self.last_arrival)
+        for topic, payload, _, retain in self.batch[known:]:
+            if (topic, retain) not in senders:
+                senders[topic, retain] = self._sender(topic.decode(errors="replace"), retained=retain)
+            if sender := senders[topic, retain]:
+                at += TICK
+                self.messages.append(Message(*sender, payload, at, retain))
+            self.bytes += len(payload)
+        # A clock that is set back must not hold the arrivals at its old time.
+        self.last_arrival = min(at, datetime.now(UTC) + MOST_AHEAD)
+        return connected
+
     def _gather(self) -> bool:
         """False once the connection is lost."""
-        if self.client.loop(0.2) != MQTTErrorCode.MQTT_ERR_SUCCESS:
+        if not self._read(0.02 if self.catching_up.busy else 0.2):
             return False
-        self.drained = False
         deadline = time.monotonic() + LONGEST_GATHER_S
-        while len(self.batch) < MOST_MESSAGES and self.bytes < MOST_BYTES and time.monotonic() < deadline:
-            if not has_bytes_waiting(self.client):
-                self.drained = True
-                break
-            if self.client.loop_read() != MQTTErrorCode.MQTT_ERR_SUCCESS:
+        while has_bytes_waiting(self.client):
+            if len(self.batch) >= MOST_MESSAGES or self.bytes >= MOST_BYTES or time.monotonic() > deadline:
+                self.drained = False
+                return True
+            if not self._read(0):
                 return False
+        self.drained = True
         return True
 
     def _store(self) -> Outcome | None:
         """None if there is nothing to store, or the service was stopped before the database came back."""
-        messages = [message for message, _, _ in self.batch if message]
+        over, sorted_out = self.shares.over(self.messages, time.monotonic()), not self.messages
         while self.batch:
             try:
-                return ingest(self.database, messages) if messages else Outcome()
+                if not sorted_out:
+                    at_once = self.database.run(lambda tx: defer(tx, self.messages, over))
+                    if deferred := len(self.messages) - len(at_once):
+                        DEFERRED.inc(deferred)
+                        self.catching_up.wake()
+                    self.messages, sorted_out = at_once, True
+                return ingest(self.database, self.messages, self.cues) if self.messages else Outcome()
             except Unavailable as error:
                 log.warning("holding %d messages until the database is back: %s", len(self.batch), error)
                 if self.stop.wait(0.5):
                     break
         return None
 
+    def _forget(self) -> None:
+        self.batch, self.messages, self.bytes = [], [], 0
+
     def _commit(self) -> bool:
-        outcome = self.pulse.measured(self._store, len(self.batch))
-        batch, self.batch, self.bytes = self.batch, [], 0
-        if outcome is None:
-            return True
-        for _, mid, qos in batch:
-            if self.client.ack(mid, qos) != MQTTErrorCode.MQTT_ERR_SUCCESS:
-                return False
-        for message, receipt in outcome.receipts:
-            self.client.publish(topics.receipt(message.site, message.rig), json.dumps({"id": receipt}), qos=1)
+        began = time.monotonic()
+        outcome, batch = self.pulse.measured(self._store, len(self.batch)), self.batch
+        self._forget()
+        if outcome is not None and not self.client.acknowledge(batch):
+            return False
+        receipts = receipts_of(outcome) if outcome else []
+        with suppress(IndexError):
+            while self.client.is_connected():
+                receipts.append(self.catching_up.receipts.popleft())
+        for site, rig, receipt in receipts:
+            self.client.publish(topics.receipt(site, rig), json.dumps({"id": receipt}), qos=1)
+        if self.drained and len(batch) > 1:
+            time.sleep(min(LONGEST_REST_S, 2 * (time.monotonic() - began)))
         return True

@@ -6,7 +6,7 @@ from pilewatch import service, vitals
 from pilewatch.store import listeners, outbox, piles
 from pilewatch.store.database import Database
 from pilewatch_rules import outgoing
-from pilewatch_rules.measured import judge_one
+from pilewatch_rules.judges import Judges
 from pilewatch_rules.order_keeper import OrderKeeper
 from pilewatch_rules.order_relay import OrderRelay
 from pilewatch_rules.worker import Worker
@@ -17,20 +17,23 @@ STALLED_S = 10.0
 
 def main() -> None:
     settings, stop = service.start("rules")
-    with Database(settings.database_url.get_secret_value(), size=4, timeout_s=2) as database:
+    with Database(settings.database_url.get_secret_value(), size=5, timeout_s=2) as database:
         database.run(piles.retry_faulted)
 
         def watch_for_silence() -> None:
             database.run(lambda tx: listeners.find_silent(tx, settings.rig_silence_s))
 
         keeper = OrderKeeper(settings, database)
-        judge = Worker("judge", lambda: judge_one(database), stop)
+        judges = Judges(database, stop)
         relay = Worker("order relay", OrderRelay(settings, database).send_next, stop)
-        workers = [judge, relay, Worker("silence timer", watch_for_silence, stop)]
+        workers = [judges.prompt, judges.steady, relay, Worker("silence timer", watch_for_silence, stop)]
         workers.append(Worker("order keeper", keeper.step, stop))
 
         def troubles() -> list[str]:
-            well = {"database": time.monotonic() - judge.stepped_at < STALLED_S, "broker": keeper.connected}
+            well = {
+                "database": time.monotonic() - judges.prompt.stepped_at < STALLED_S,
+                "broker": keeper.connected,
+            }
             return [name for name, is_well in well.items() if not is_well]
 
         vitals.serve(settings, troubles)
@@ -38,7 +41,7 @@ def main() -> None:
             worker.start()
         with outgoing.running(settings, stop):
             service.announce_ready(settings)
-            database.listen({piles.DUE: judge.wake, outbox.WAKE: relay.wake}, stop)
+            database.listen({piles.DUE: judges.wake, outbox.WAKE: relay.wake}, stop)
         for worker in workers:
             worker.wake()
         for worker in workers:

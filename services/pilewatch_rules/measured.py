@@ -4,7 +4,7 @@ import time
 
 from prometheus_client import Counter, Histogram
 
-from pilewatch.operations.judging import judge_next
+from pilewatch.operations.judging import Judged, judge_next
 from pilewatch.store.database import Database
 from pilewatch.vitals import DELAYS
 
@@ -16,16 +16,16 @@ ALERT_LATENCY = Histogram(
 FAILURES = Counter("pilewatch_rules_failures", "Judgements in which the rules failed on a pile")
 
 
-def judge_one(database: Database) -> bool:
-    """False if no pile was waiting."""
+def judge_one(database: Database, *, prompt: bool = False) -> Judged | None:
+    """None if no pile was waiting."""
     began = time.monotonic()
-    judged = database.run(judge_next, snapshot=True)
+    judged = database.run(lambda tx: judge_next(tx, prompt=prompt), snapshot=True)
     if judged is None:
-        return False
+        return None
     seconds = time.monotonic() - began
     WAIT.observe(judged.waited_s)
     JUDGEMENT.observe(seconds)
     FAILURES.inc(judged.failed)
     for _ in range(judged.alerts_raised):
         ALERT_LATENCY.observe(judged.waited_s + seconds)
-    return True
+    return judged

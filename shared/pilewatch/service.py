@@ -1,5 +1,6 @@
 """What each of the three services does first: read its settings, log, and wait for a migrated database."""
 
+import gc
 import json
 import logging
 import signal
@@ -44,6 +45,8 @@ def start(service: str) -> tuple[Settings, threading.Event]:
     handler = logging.StreamHandler()
     handler.setFormatter(JsonLines(service))
     logging.basicConfig(level=settings.log_level, handlers=[handler], force=True)
+    # An alert's path makes dozens of queries, and after each it waits this long for a thread at bulk work.
+    sys.setswitchinterval(0.0005)
     stop = threading.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_signal: stop.set())
@@ -60,6 +63,9 @@ def start(service: str) -> tuple[Settings, threading.Event]:
 
 
 def announce_ready(settings: Settings) -> None:
+    # What start-up made stays for good, and the collector need not go through it again.
+    gc.freeze()
+    gc.set_threshold(20_000)
     log.info("ready")
     if settings.ready_file:
         Path(settings.ready_file).touch()

@@ -102,8 +102,8 @@ class Site:
 
     def settle(self):
         """Waits until the rules have nothing left to do on this site."""
-        query = "SELECT count(*) FROM due WHERE site = %s"
-        wait_until(lambda: not self.system.database.run(lambda tx: tx.value(query, [self.id])))
+        query = "SELECT 1 FROM due WHERE site = %s UNION SELECT 1 FROM deferred WHERE site = %s"
+        wait_until(lambda: not self.system.database.run(lambda tx: tx.value(query, [self.id] * 2)))
 
     def rejudge(self, pile):
         self.system.database.run(lambda tx: piles.mark_due(tx, self.id, [pile]))

@@ -8,6 +8,7 @@ from pilewatch.model.inspection import Concreting
 from pilewatch.model.reading import Reading
 from pilewatch.standards.registry import type_of
 from pilewatch.store import readings
+from pilewatch.store.database import Tx
 from support import domain, rammed, reamed, screw
 from support.branch_plate import stroke
 from support.domain import at, stream
@@ -73,7 +74,7 @@ def test_clearing_judges_a_reading_that_the_rules_have_not_come_to(site, monkeyp
     make_ready(site)
     weak = replace(stroke("E1", 1, 15), pile="P1")
     # Stored as ingest stores it, with nobody woken.
-    monkeypatch.setattr(readings, "note_moves", lambda *_: None)
+    monkeypatch.setattr(Tx, "notify", lambda *_: None)
     site.system.database.run(lambda tx: readings.store(tx, [(site.id, weak, weak.ts)]))
     assert "its case is not closed" in reasons(sign(site, "clearance"))
 

@@ -6,8 +6,8 @@ from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime, timedelta
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Query
-from fastapi.responses import JSONResponse
+from fastapi import APIRouter, Query, Response
+from pydantic_core import to_json
 
 from pilewatch.model.drawing import Limit
 from pilewatch.model.evidence import Stroke
@@ -83,7 +83,7 @@ def traces(
     start: Seconds = None,
     stop: Seconds = None,
     points: Annotated[int, Query(ge=2, le=4000)] = 1200,
-) -> JSONResponse:
+) -> Response:
     """Between two times, in seconds since 1970; or while an element was worked on; or all."""
     with database.transaction(snapshot=True) as tx:
         dossier = standing(tx, visit.site.id, pile).dossier
@@ -102,7 +102,7 @@ def traces(
             samples = series.thinned(tx, visit.site.id, pile, first, last, points)
     shown = {name: own for name, own in worked.items() if element not in worked or name == element}
     window = (start or 0, stop or 4e9)
-    return JSONResponse(
+    body = to_json(
         {
             "window": None if start is None or stop is None else window,
             "elements": list(worked),
@@ -115,6 +115,7 @@ def traces(
             ],
         }
     )
+    return Response(body, media_type="application/json")
 
 
 def _charts(

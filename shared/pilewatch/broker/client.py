@@ -5,6 +5,7 @@ import hmac
 import select
 import socket
 import ssl
+from typing import TypeVar
 
 from paho.mqtt.client import Client, MQTTv311
 from paho.mqtt.enums import CallbackAPIVersion
@@ -14,6 +15,7 @@ from pilewatch.settings import Settings
 
 # paho's default of 20 would hold a burst of receipts or orders to 20 a round trip.
 IN_FLIGHT = 1000
+C = TypeVar("C", bound=Client)
 
 
 def client_id(settings: Settings, role: str) -> str:
@@ -32,7 +34,11 @@ def new_client(
     settings: Settings, role: str, *, persistent: bool = False, manual_ack: bool = False
 ) -> Client:
     """A client with its login set, not yet connected. Two connected at once need two roles."""
-    client = Client(
+    return client_of(Client, settings, role, persistent=persistent, manual_ack=manual_ack)
+
+
+def client_of(kind: type[C], settings: Settings, role: str, *, persistent: bool, manual_ack: bool) -> C:
+    client = kind(
         CallbackAPIVersion.VERSION2,
         client_id=client_id(settings, role),
         clean_session=not persistent,

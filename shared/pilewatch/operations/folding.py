@@ -6,10 +6,10 @@ the last of them: a sample that comes late for one, or comes again, is stored an
 
 from collections.abc import Sequence
 from datetime import datetime, timedelta
-from itertools import groupby
 from typing import Any
 
-from pilewatch.signals.fold import WINDOW, Folder, window_of
+from pilewatch.signals.fold import WINDOW, Folder, by_window, window_of
+from pilewatch.signals.outline import outline
 from pilewatch.store import evidence, expiry
 from pilewatch.store.database import Tx
 from pilewatch.store.piles import NewSamples, PileRow
@@ -51,11 +51,9 @@ def _refold(
         following = evidence.next_sample_at(tx, pile, rig, end)
         was = stored_state(end) if following and following >= stop else None
         windows = []
-        for window, samples in groupby(
-            evidence.samples(tx, pile, rig, start, end), key=lambda s: window_of(s.ts)
-        ):
-            state, facts = folder.fold(state, list(samples))
-            windows.append((window, state, facts))
+        for window, samples in by_window(evidence.samples(tx, pile, rig, start, end)):
+            state, facts = folder.fold(state, samples)
+            windows.append(evidence.Window(window, state, facts, len(samples), outline(samples)))
         evidence.save_windows(tx, pile, rig, windows)
         if following is None or (was is not None and was.model_dump() == state.model_dump()):
             return

@@ -16,6 +16,7 @@ from pilewatch.formats.profile import Profile
 from pilewatch.model.base import Problem, note
 from pilewatch.model.reading import Reading
 from pilewatch.model.site import DEFAULT_TIME_ZONE
+from pilewatch.signals.cues import Cues
 from pilewatch.store import readings, recent_payloads, rejects, rigs
 from pilewatch.store.database import Database, Refused, Tx
 from pilewatch.store.recent_payloads import Recent
@@ -81,20 +82,25 @@ def setup_of(tx: Tx, site: str, rig: str) -> Setup:
     return setups(tx, [(site, rig)])[site, rig]
 
 
-def ingest(database: Database, messages: Sequence[Message]) -> Outcome:
-    """On return every message is committed, as readings or as rejects. Only Unavailable is expected."""
+def ingest(database: Database, messages: Sequence[Message], cues: Cues | None = None) -> Outcome:
+    """On return every message is committed, as readings or as rejects. Only Unavailable is expected.
+
+    With `cues`, a pile on which a stroke seems to have ended is judged ahead of the others.
+    """
     try:
-        return database.run(lambda tx: _take(tx, messages))
+        return database.run(lambda tx: _take(tx, messages, cues))
     except Refused as error:
         if len(messages) == 1:
             refused = _whole_reject(messages[0], error)
-            return database.run(lambda tx: _take(tx, messages, [refused]))
+            return database.run(lambda tx: _take(tx, messages, cues, [refused]))
     # Halve the batch until the message that the database will not take is alone.
     half = len(messages) // 2
-    return ingest(database, messages[:half]).add(ingest(database, messages[half:]))
+    return ingest(database, messages[:half], cues).add(ingest(database, messages[half:], cues))
 
 
-def _take(tx: Tx, messages: Sequence[Message], parsed: list[Parsed] | None = None) -> Outcome:
+def _take(
+    tx: Tx, messages: Sequence[Message], cues: Cues | None, parsed: list[Parsed] | None = None
+) -> Outcome:
     senders = {(message.site, message.rig) for message in messages}
     # The lock comes first, so that no payload is read under a profile that has just been replaced.
     readings.touch_rigs(tx, senders, seen=True)
@@ -103,7 +109,12 @@ def _take(tx: Tx, messages: Sequence[Message], parsed: list[Parsed] | None = Non
         parsed = [parse(message, found[message.site, message.rig]) for message in messages]
         _keep_first_times(tx, messages, parsed)
     _keep_latest(tx, messages, parsed, len(senders))
-    return store(tx, messages, parsed)
+    prompt = {
+        (message.site, message.rig)
+        for message, content in zip(messages, parsed, strict=True)
+        if cues and cues.heard((message.site, message.rig), content.readings)
+    }
+    return store(tx, messages, parsed, prompt=prompt)
 
 
 def parse(message: Message, setup: Setup) -> Parsed:
@@ -164,7 +175,11 @@ def summary(parsed: Parsed) -> dict[str, Any]:
 
 
 def store(
-    tx: Tx, messages: Sequence[Message], parsed: Sequence[Parsed], from_log: int | None = None
+    tx: Tx,
+    messages: Sequence[Message],
+    parsed: Sequence[Parsed],
+    from_log: int | None = None,
+    prompt: Collection[tuple[str, str]] = (),
 ) -> Outcome:
     """The rigs' rows must be locked."""
     outcome = Outcome()
@@ -179,7 +194,7 @@ def store(
             bad.append(Rejected(message.site, message.rig, message.arrived, reject.raw, reject.problem, key))
         if content.receipt is not None:
             outcome.receipts.append((message, content.receipt))
-    outcome.stored = readings.store(tx, good, from_log)
+    outcome.stored = readings.store(tx, good, from_log, prompt)
     outcome.repeated = len(good) - outcome.stored
     rejects.store(tx, bad)
     outcome.rejected, outcome.problems = len(bad), [reject.problem for reject in bad[:20]]

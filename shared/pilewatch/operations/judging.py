@@ -33,16 +33,17 @@ class Judged:
     waited_s: float
     alerts_raised: int
     failed: bool
+    new_readings: int
 
 
-def judge_next(tx: Tx) -> Judged | None:
-    """Judges the pile that has waited longest. None if none is waiting."""
-    pile = piles.claim_due(tx)
+def judge_next(tx: Tx, *, prompt: bool = False) -> Judged | None:
+    """Judges the pile that has waited longest, or of those where a stroke has ended. None if none waits."""
+    pile = piles.claim_due(tx, prompt=prompt)
     if pile is None:
         return None
-    waited_s = health.waiting_s(tx, pile)
+    waited_s, new_readings = health.waiting(tx, pile)
     failed = judge(tx, pile) is None and pile.revision is not None
-    return Judged(waited_s, health.alerts_raised(tx, pile), failed)
+    return Judged(waited_s, health.alerts_raised(tx, pile), failed, new_readings)
 
 
 def judge(tx: Tx, pile: PileRow) -> Dossier | None:

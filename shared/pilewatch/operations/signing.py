@@ -79,6 +79,8 @@ def _sign(tx: Tx, site: str, pile: str, signing: Signing) -> Signature | Conflic
             # Undoes the judgement, which would have the pile count as begun, and kept by later uploads.
             raise Conflict(refused, reasons)
         return Conflict(refused, reasons)
+    if kind in APPROVALS and piles.is_due(tx, row):
+        return Conflict(refused, [note("blocker.unjudged")])
     if signing.version not in (None, dossier.results_digest):
         return Conflict(note("refusal.changed_since"))
     # One sent again over a poor network is signed once.

@@ -5,7 +5,8 @@ and the following ones only while that state differs. The result equals one pass
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
+from bisect import bisect_left
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import UTC, datetime, timedelta
 from itertools import groupby
 from typing import Generic, TypeVar
@@ -22,6 +23,18 @@ _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 def window_of(ts: datetime, length: timedelta = WINDOW) -> datetime:
     return ts - (ts - _EPOCH) % length
+
+
+def by_window(
+    samples: Sequence[Reading], length: timedelta = WINDOW
+) -> Iterator[tuple[datetime, Sequence[Reading]]]:
+    """Of samples in order of time: each window that has any, with its own."""
+    first = 0
+    while first < len(samples):
+        start = window_of(samples[first].ts, length)
+        following = bisect_left(samples, start + length, first, key=lambda sample: sample.ts)
+        yield start, samples[first:following]
+        first = following
 
 
 class Folder(ABC, Generic[S, F]):
@@ -49,8 +62,8 @@ class Folder(ABC, Generic[S, F]):
         ordered = sorted(samples, key=lambda sample: (sample.rig, sample.sort_key()))
         for _, of_rig in groupby(ordered, key=lambda sample: sample.rig):
             state = self.state_type()
-            for _, window in groupby(of_rig, key=lambda sample: window_of(sample.ts)):
-                state, found = self.fold(state, list(window))
+            for _, window in by_window(list(of_rig)):
+                state, found = self.fold(state, window)
                 facts += found
             facts += self.unfinished(state)
         return facts

@@ -4,11 +4,12 @@ from collections import defaultdict
 from collections.abc import Sequence
 from datetime import datetime, timedelta
 from itertools import groupby
+from operator import attrgetter
 from statistics import fmean, median_low
 
 from pilewatch.model.base import Frozen
 from pilewatch.model.reading import Reading
-from pilewatch.signals.fold import Folder, window_of
+from pilewatch.signals.fold import Folder, by_window
 
 SLICE = timedelta(seconds=5)
 
@@ -50,8 +51,8 @@ class SliceFolder(Folder[NoState, Slice]):
         self.name = "slices-1:" + ",".join(channels)
 
     def fold(self, state: NoState, samples: Sequence[Reading]) -> tuple[NoState, list[Slice]]:
-        runs = groupby(samples, key=lambda sample: (window_of(sample.ts, SLICE), sample.element))
-        return state, [found for _, run in runs if (found := self._slice(list(run))).channels]
+        runs = (run for _, own in by_window(samples, SLICE) for _, run in groupby(own, attrgetter("element")))
+        return state, [found for run in runs if (found := self._slice(list(run))).channels]
 
     def _slice(self, samples: list[Reading]) -> Slice:
         series: dict[str, list[tuple[float, float]]] = defaultdict(list)

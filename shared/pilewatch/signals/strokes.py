@@ -6,8 +6,9 @@ Every threshold is in seconds as well as samples, so that a log reads the same a
 from collections.abc import Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import datetime, timedelta
 from itertools import groupby
+from operator import attrgetter, itemgetter
 from typing import Literal
 
 from pilewatch.model.base import Frozen
@@ -39,6 +40,8 @@ TURN_DEG = 5.0
 USUAL_LIFT_M = 0.5
 
 _HELD = ("pressure_mpa", "lift_m", "slurry_drop_m")
+_HOLD, _BREAK = timedelta(seconds=HOLD_S), timedelta(seconds=BREAK_S)
+_VALUE = itemgetter(1)
 
 
 class Squeeze(Frozen):
@@ -83,10 +86,11 @@ class _Peak:
     def add(self, ts: datetime, value: float) -> None:
         recent = self.recent
         recent.append((ts, value))
-        while len(recent) > 2 and _seconds(recent[1][0], ts) >= HOLD_S:
+        held_since = ts - _HOLD
+        while len(recent) > 2 and recent[1][0] <= held_since:
             del recent[0]
-        if (self.held is None or value > self.held) and _seconds(recent[0][0], ts) >= HOLD_S:
-            least = min(value for _, value in recent)
+        if (self.held is None or value > self.held) and recent[0][0] <= held_since:
+            least = min(map(_VALUE, recent))
             self.held = least if self.held is None else max(self.held, least)
 
 
@@ -187,7 +191,7 @@ class StrokeFolder(Folder[State, Squeeze]):
 
     def fold(self, state: State, samples: Sequence[Reading]) -> tuple[State, list[Squeeze]]:
         run = _Run(state, samples[0].rig)
-        for _, instant in groupby(samples, key=lambda sample: sample.ts):
+        for _, instant in groupby(samples, attrgetter("ts")):
             run.take(list(instant))
         return run.state(), run.found
 
@@ -232,10 +236,9 @@ class _Run:
 
     def take(self, instant: list[Reading]) -> None:
         """All the samples of one instant. Where they disagree on a channel, the lower counts."""
-        values: dict[str, float] = {}
-        for sample in instant:
-            for name, value in sample.values.items():
-                values[name] = min(value, values.get(name, value))
+        values = instant[0].values
+        for other in instant[1:]:
+            values = {**values, **{name: min(v, values.get(name, v)) for name, v in other.values.items()}}
         self.depth_m = values.get("depth_m", self.depth_m)
         self.angle_deg = values.get("angle_deg", self.angle_deg)
         ts, labels = instant[0].ts, instant[-1]
@@ -245,7 +248,7 @@ class _Run:
             )
             if self.last is None:
                 self._begin_log(point)
-            elif _seconds(self.last.ts, ts) >= BREAK_S:
+            elif ts - self.last.ts >= _BREAK:
                 self._resume(self.last, point)
             elif self.open is not None:
                 self._under_load(self.open, self.last, point, values.get("lift_m"))
@@ -253,7 +256,7 @@ class _Run:
                 self._at_rest(self.last, point, values.get("lift_m"))
             self.last = point
         stroke = self.open
-        if stroke and stroke.resting_since is None and _seconds(stroke.latest.ts, ts) < BREAK_S:
+        if stroke and stroke.resting_since is None and ts - stroke.latest.ts < _BREAK:
             stroke.add(ts, values)
 
     def _begin_log(self, point: _Point) -> None:
@@ -297,7 +300,10 @@ class _Run:
         return self.open
 
     def _under_load(self, stroke: _Open, last: _Point, point: _Point, lift_m: float | None) -> None:
-        if point.pressure_mpa <= max(self.no_load + LEVEL_MPA, stroke.fallen_mpa):
+        pressure = point.pressure_mpa
+        if pressure <= self.no_load + LEVEL_MPA or (
+            pressure <= MOST_NO_LOAD_MPA and pressure <= stroke.fallen_mpa
+        ):
             stroke.resting_since = stroke.resting_since or point.ts
             if _seconds(stroke.resting_since, point.ts) >= HOLD_S:
                 self._finish(stroke, point, cut=False)
@@ -313,7 +319,7 @@ class _Run:
         stroke.element, stroke.number = stroke.element or point.element, stroke.number or point.number
         if point.pressure_mpa > stroke.risen.pressure_mpa + LEVEL_MPA:
             stroke.risen = point
-        if max(stroke.peak_mpa, point.pressure_mpa) > MOST_NO_LOAD_MPA:
+        if point.pressure_mpa > MOST_NO_LOAD_MPA or stroke.peak_mpa > MOST_NO_LOAD_MPA:
             return
         if stroke.settled:
             stroke.shelf_mpa = stroke.peak_mpa
@@ -381,5 +387,7 @@ def _starting_depth(before: _Point, point: _Point, lift_m: float | None) -> floa
 
 
 def _relabelled(stroke: _Open, point: _Point) -> bool:
+    if point.element is None and point.number is None:
+        return False
     pairs = ((stroke.element, point.element), (stroke.number, point.number))
     return any(old is not None and new is not None and old != new for old, new in pairs)

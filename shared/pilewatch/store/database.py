@@ -13,7 +13,7 @@ from typing import Any, Self, TypeVar
 
 import psycopg
 from psycopg import errors, pq, sql
-from psycopg.rows import dict_row
+from psycopg.rows import dict_row, tuple_row
 from psycopg.types.json import Jsonb
 from psycopg_pool import ConnectionPool
 from pydantic_core import to_json
@@ -82,6 +82,12 @@ class Tx:
 
     def rows(self, query: str, parameters: Parameters = None) -> list[Row]:
         return self.connection.execute(query, parameters).fetchall()
+
+    def tuples(self, query: str, parameters: Parameters = None) -> list[tuple[Any, ...]]:
+        """The quickest form of many rows."""
+        return (
+            self.connection.cursor(binary=True, row_factory=tuple_row).execute(query, parameters).fetchall()
+        )
 
     def stream(self, query: str, parameters: Parameters = None) -> Iterator[Row]:
         """Rows through a cursor on the server, for a result too large to hold."""

@@ -1,16 +1,19 @@
 """Reading back what is known of one pile: readings, folded windows, stints and inspections."""
 
 import hashlib
+import json
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 from pilewatch.model.base import Frozen
 from pilewatch.model.inspection import Inspection
 from pilewatch.model.reading import Reading
 from pilewatch.model.typed import TYPED
+from pilewatch.signals.outline import Series
 from pilewatch.store.database import Row, Tx, jsonb, recordset
 from pilewatch.store.piles import PileRow
 
@@ -33,9 +36,20 @@ def reported(tx: Tx, pile: PileRow) -> list[Reading]:
 
 
 def samples(tx: Tx, pile: PileRow, rig: str, start: datetime, stop: datetime) -> list[Reading]:
-    query = f"""SELECT {READING} FROM reading
-        WHERE (site, pile, rig) = (%s, %s, %s) AND kind = 'sample' AND ts >= %s AND ts < %s"""
-    return _readings(tx.rows(query, [pile.site, pile.id, rig, start, stop]))
+    """In order, with only what is judged. Every sample comes this way, so it spares each step that it can."""
+    rows = tx.tuples(
+        """SELECT ts, element, stroke, ts_assumed, channels::text FROM reading
+        WHERE (site, pile, rig) = (%s, %s, %s) AND kind = 'sample' AND ts >= %s AND ts < %s ORDER BY ts""",
+        [pile.site, pile.id, rig, start, stop],
+    )
+    channels = json.loads(f"[{','.join([row[4] for row in rows])}]", parse_int=float)
+    found = [
+        Reading(ts, "sample", pile.id, element, stroke, values, rig, assumed)
+        for (ts, element, stroke, assumed, _), values in zip(rows, channels, strict=True)
+    ]
+    if any(a.ts == b.ts for a, b in pairwise(found)):
+        found.sort(key=Reading.sort_key)
+    return found
 
 
 def next_sample_at(tx: Tx, pile: PileRow, rig: str, start: datetime) -> datetime | None:
@@ -54,21 +68,31 @@ def state_before(tx: Tx, pile: PileRow, rig: str, start: datetime) -> Any:
     )
 
 
-def save_windows(
-    tx: Tx, pile: PileRow, rig: str, windows: Sequence[tuple[datetime, Frozen, Sequence[Frozen]]]
-) -> None:
+class Window(NamedTuple):
+    start: datetime
+    state: Frozen
+    facts: Sequence[Frozen]
+    samples: int
+    outline: Series
+
+
+def save_windows(tx: Tx, pile: PileRow, rig: str, windows: Sequence[Window]) -> None:
     rows = [
         {
             "start": start,
             "state": state,
             "facts": [fact.model_dump(exclude_defaults=True) for fact in facts] or None,
+            "samples": samples,
+            "outline": outline,
         }
-        for start, state, facts in windows
+        for start, state, facts, samples, outline in windows
     ]
     tx.execute(
-        """INSERT INTO fold_window SELECT %s, %s, %s, start, state, facts
-        FROM json_to_recordset(%s::json) AS g(start timestamptz, state jsonb, facts jsonb)
-        ON CONFLICT (site, pile, rig, start) DO UPDATE SET state = excluded.state, facts = excluded.facts""",
+        """INSERT INTO fold_window (site, pile, rig, start, state, facts, samples, outline)
+        SELECT %s, %s, %s, g.* FROM json_to_recordset(%s::json)
+            AS g(start timestamptz, state jsonb, facts jsonb, samples int, outline json)
+        ON CONFLICT (site, pile, rig, start) DO UPDATE SET (state, facts, samples, outline) = (
+            excluded.state, excluded.facts, excluded.samples, excluded.outline)""",
         [pile.site, pile.id, rig, recordset(rows)],
     )
 

@@ -11,27 +11,31 @@ class Backlog:
     piles_due: int
     oldest_due_s: float
     outbox_unsent: int
+    deferred_bytes: int
 
 
 def backlog(tx: Tx) -> Backlog:
     row = tx.row(
         """SELECT count(DISTINCT (site, pile)) AS piles_due,
             coalesce(extract(epoch FROM now() - min(created_at)), 0)::float8 AS oldest_due_s,
-            (SELECT count(*) FROM outbox WHERE sent_at IS NULL) AS outbox_unsent
+            (SELECT count(*) FROM outbox WHERE sent_at IS NULL) AS outbox_unsent,
+            (SELECT coalesce(sum(bytes), 0) FROM deferred) AS deferred_bytes
         FROM due"""
     )
     assert row is not None
     return Backlog(**row)
 
 
-def waiting_s(tx: Tx, pile: PileRow) -> float:
-    """Since the oldest of what the pile is due for was stored."""
-    seconds: float = tx.value(
-        """SELECT coalesce(extract(epoch FROM clock_timestamp() - min(created_at)), 0)::float8 FROM due
-        WHERE (site, pile) = (%s, %s)""",
+def waiting(tx: Tx, pile: PileRow) -> tuple[float, int]:
+    """The seconds since the pile's oldest mark was made, or its oldest prompt one, and its new readings."""
+    ((seconds, readings),) = tx.tuples(
+        """SELECT coalesce(extract(epoch FROM clock_timestamp()
+                - coalesce(min(created_at) FILTER (WHERE prompt), min(created_at))), 0)::float8,
+            coalesce(sum(readings), 0)
+        FROM due WHERE (site, pile) = (%s, %s)""",
         [pile.site, pile.id],
     )
-    return seconds
+    return seconds, readings
 
 
 def alerts_raised(tx: Tx, pile: PileRow) -> int:

@@ -11,6 +11,10 @@ from pilewatch.store.database import Tx, recordset
 from pilewatch.workflow.status import PileStatus
 
 DUE = "due"
+# The payload of a wake-up, when a stroke seems to have ended.
+PROMPT = "prompt"
+# A mark for more readings than this is bulk work, which the prompt worker leaves to the other.
+BULK = 1000
 
 
 class PileItem(Frozen):
@@ -82,24 +86,33 @@ def page(tx: Tx, site: str, status: str | None, after: str | None, limit: int) -
     return [PileItem(**row) for row in rows]
 
 
-def claim_due(tx: Tx) -> PileRow | None:
+def claim_due(tx: Tx, *, prompt: bool = False) -> PileRow | None:
     """Locks the pile that has waited longest, of those that no other worker holds."""
+    only = f"""WHERE d.prompt AND (
+        SELECT max(readings) FROM due other WHERE (other.site, other.pile) = (d.site, d.pile)) <= {BULK}"""
     row = tx.row(
-        f"""SELECT {_ROW} FROM due d JOIN pile p ON (p.site, p.id) = (d.site, d.pile)
+        f"""SELECT {_ROW} FROM due d JOIN pile p ON (p.site, p.id) = (d.site, d.pile) {only if prompt else ""}
         ORDER BY d.id LIMIT 1 FOR NO KEY UPDATE OF p SKIP LOCKED"""
     )
     return PileRow(**row) if row else None
 
 
 def take_due(tx: Tx, pile: PileRow) -> list[NewSamples]:
-    rows = tx.rows(
+    rows = tx.tuples(
         "DELETE FROM due WHERE (site, pile) = (%s, %s) RETURNING rig, first_at, last_at", [pile.site, pile.id]
     )
-    return [NewSamples(**row) for row in rows if row["first_at"] is not None]
+    return [NewSamples(*row) for row in rows if row[1] is not None]
 
 
 def is_due(tx: Tx, pile: PileRow) -> bool:
-    return bool(tx.value("SELECT 1 FROM due WHERE (site, pile) = (%s, %s) LIMIT 1", [pile.site, pile.id]))
+    """Something that may bear on it waits: for the rules, or among the deferred payloads of its rigs."""
+    due: bool = tx.value(
+        """SELECT EXISTS (SELECT FROM due WHERE (site, pile) = (%(site)s, %(pile)s)) OR EXISTS (
+            SELECT FROM stint s JOIN deferred USING (site, rig)
+            WHERE (s.site, s.pile) = (%(site)s, %(pile)s))""",
+        {"site": pile.site, "pile": pile.id},
+    )
+    return due
 
 
 def mark_due(tx: Tx, site: str, piles: Iterable[str]) -> None:

@@ -62,7 +62,8 @@ class Translator(string.Formatter):
         if isinstance(key, Note):
             return self(key.key, **key.values)
         entry = self.entries.get(key)
-        return self.vformat(entry[self.language], (), values) if entry else key
+        text = entry[self.language] if entry else key
+        return self.vformat(text, (), values) if entry and ("{" in text or "}" in text) else text
 
     def knows(self, key: str) -> bool:
         return key in self.entries

@@ -1,0 +1,53 @@
+"""The thread that reads deferred payloads, while the subscriber goes on with the other rigs'."""
+
+import logging
+import threading
+from collections import deque
+
+from pilewatch.operations.deferring import read_next
+from pilewatch.operations.ingesting import Outcome
+from pilewatch.store.database import Database, Unavailable
+from pilewatch_ingest.pulse import count
+
+POLL_S = 0.5
+# While the broker is away the oldest are dropped. Their rigs will send those batches again.
+MOST_RECEIPTS = 50_000
+log = logging.getLogger(__name__)
+
+# A site, a rig and a batch's id.
+Receipt = tuple[str, str, str | int]
+
+
+def receipts_of(outcome: Outcome) -> list[Receipt]:
+    return [(message.site, message.rig, receipt) for message, receipt in outcome.receipts]
+
+
+class CatchingUp(threading.Thread):
+    def __init__(self, database: Database, stop: threading.Event) -> None:
+        super().__init__(name="catching up", daemon=True)
+        self.database, self.stop = database, stop
+        self.woken = threading.Event()
+        self.busy = False
+        # For a subscriber to send: paho's client is used from one thread only.
+        self.receipts: deque[Receipt] = deque(maxlen=MOST_RECEIPTS)
+
+    def wake(self) -> None:
+        self.busy = True
+        self.woken.set()
+
+    def run(self) -> None:
+        last = ("", "")
+        while not self.stop.is_set():
+            self.woken.clear()
+            try:
+                if turn := read_next(self.database, last):
+                    self.busy, (last, outcome) = True, turn
+                    count(outcome)
+                    self.receipts += receipts_of(outcome)
+                    continue
+            except Unavailable as error:
+                log.warning("deferred payloads wait for the database: %s", error)
+            except Exception:
+                log.exception("deferred payloads could not be read, and are kept")
+            self.busy = False
+            self.woken.wait(POLL_S)

@@ -1,0 +1,52 @@
+"""Payloads that are safe in the database, and wait for their turn to be read."""
+
+from collections.abc import Collection, Sequence
+from datetime import datetime
+
+from pilewatch.store.database import Tx
+
+Sender = tuple[str, str]
+
+
+def add(tx: Tx, sender: Sender, arrivals: list[datetime], payloads: list[bytes]) -> None:
+    tx.execute(
+        "INSERT INTO deferred (site, rig, bytes, arrivals, payloads) VALUES (%s, %s, %s, %b, %b)",
+        [*sender, sum(map(len, payloads)), arrivals, payloads],
+    )
+
+
+def waiting(tx: Tx, senders: Collection[Sender]) -> set[Sender]:
+    """Those of them that have some."""
+    rows = tx.rows(
+        """SELECT site, rig FROM unnest(%s::text[], %s::text[]) AS g(site, rig),
+        LATERAL (SELECT FROM deferred d WHERE (d.site, d.rig) = (g.site, g.rig) LIMIT 1) found""",
+        [[site for site, _ in senders], [rig for _, rig in senders]],
+    )
+    return {(row["site"], row["rig"]) for row in rows}
+
+
+def claim(tx: Tx, after: Sender) -> Sender | None:
+    """Locks the next rig that has some and that no other copy holds, going round from the one given."""
+    following = "SELECT site, rig FROM deferred WHERE (site, rig) > (%s, %s) ORDER BY site, rig LIMIT 1"
+    for at in dict.fromkeys((after, ("", ""))):
+        while row := tx.row(following, at):
+            at = row["site"], row["rig"]
+            if tx.value("SELECT pg_try_advisory_xact_lock(7, hashtext(%s))", ["/".join(at)]):
+                return at
+    return None
+
+
+def take(tx: Tx, sender: Sender, about_bytes: int) -> Sequence[tuple[datetime, bytes]]:
+    """Removes and returns the oldest of a claimed rig's."""
+    rows = tx.tuples(
+        """WITH taken AS (
+            DELETE FROM deferred WHERE (site, rig) = (%(site)s, %(rig)s) AND id = ANY(ARRAY(
+                SELECT id FROM (
+                    SELECT id, sum(bytes) OVER (ORDER BY id) - bytes AS before FROM deferred
+                    WHERE (site, rig) = (%(site)s, %(rig)s) ORDER BY id LIMIT 500) oldest
+                WHERE before < %(bytes)s))
+            RETURNING id, arrivals, payloads)
+        SELECT arrivals, payloads FROM taken ORDER BY id""",
+        {"site": sender[0], "rig": sender[1], "bytes": about_bytes},
+    )
+    return [pair for arrivals, payloads in rows for pair in zip(arrivals, payloads, strict=True)]
