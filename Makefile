@@ -2,7 +2,7 @@
 BIN := .venv/bin
 PINS := pyproject.toml constraints.txt
 
-.PHONY: demo setup lint test test-faults test-timescale system-packages
+.PHONY: bench demo setup lint test test-faults test-timescale system-packages
 
 demo: .venv/.runtime
 	$(BIN)/pilewatch demo $(ARGS)
@@ -26,6 +26,10 @@ test-faults: system-packages .venv/.dev
 ON_TIMESCALE ?= tests/timescale tests/deploy tests/system $(wildcard tests/store tests/grafana/test_panel_sql.py)
 test-timescale: system-packages .venv/.dev
 	tree=$$(sh scripts/debian-tools.sh) && PILEWATCH_TEST_TIMESCALE="$$tree" $(BIN)/pytest $(ON_TIMESCALE) $(ARGS)
+
+# About twenty minutes, and 6 GB of temporary disk. ARGS="live flood" runs some parts only.
+bench: system-packages .venv/.dev
+	$(BIN)/python benchmarks/whole $(ARGS)
 
 system-packages:
 	@sh scripts/system-packages.sh

@@ -1,0 +1,31 @@
+"""`make bench`: the speed and memory of a whole PileWatch on loopback. docs/performance.md has the method."""
+
+import argparse
+import sys
+from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).parents[2] / "tests"))
+
+import backlog
+import live
+import pages
+from bench import running
+
+PARTS = {
+    "backlog": backlog.measure,
+    "live": live.measure,
+    "flood": live.measure_flood,
+    "pages": pages.measure,
+}
+
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("parts", nargs="*", help=f"Any of {', '.join(PARTS)}. By default, all")
+parser.add_argument("--quick", action="store_true", help="A shorter run, for comparing two versions")
+given = parser.parse_args()
+if unknown := set(given.parts) - PARTS.keys():
+    parser.error(f"there is no part named {', '.join(sorted(unknown))}")
+sys.stdout.reconfigure(line_buffering=True)
+for name in given.parts or PARTS:
+    print(f"\n== {name}")
+    with running() as bench:
+        PARTS[name](bench, quick=given.quick)
