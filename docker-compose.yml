@@ -38,6 +38,7 @@ x-settings: &settings
   PILEWATCH_METRICS_HOST: 0.0.0.0
   PILEWATCH_METRICS_PORT: "9100"
   PILEWATCH_PUBLIC_URL: ${PILEWATCH_PUBLIC_URL:-}
+  PILEWATCH_TRUSTED_PROXIES: ${PILEWATCH_TRUSTED_PROXIES:-}
   PILEWATCH_RIG_SILENCE_S: ${PILEWATCH_RIG_SILENCE_S:-}
   PILEWATCH_LOG_LEVEL: ${PILEWATCH_LOG_LEVEL:-}
 
@@ -98,7 +99,10 @@ services:
     # Time to save its queue.
     stop_grace_period: 1m
     volumes: ["broker:/broker"]
-    ports: ["${PILEWATCH_BIND:-127.0.0.1}:${PILEWATCH_MQTT_PORT:-1883}:1883"]
+    ports:
+      - "${PILEWATCH_PLAIN_MQTT_BIND:-${PILEWATCH_BIND:-127.0.0.1}}:${PILEWATCH_MQTT_PORT:-1883}:1883"
+      # It listens here once `setup` has been given a certificate: see docs/security.md.
+      - "${PILEWATCH_BIND:-127.0.0.1}:${PILEWATCH_MQTT_TLS_PORT:-8883}:8883"
     depends_on:
       setup: {condition: service_completed_successfully}
     healthcheck:

@@ -24,6 +24,7 @@ from pilewatch.formats.validation import validate
 from pilewatch.model.base import InputError, TopicId, note
 from pilewatch.model.site import DEFAULT_TIME_ZONE
 from pilewatch.text.catalogue import Translator
+from pilewatch.tls import TlsError, trusting
 from pilewatch_cli.terminal import UNUSABLE_INPUT, read_file
 
 MOST_PROBLEMS = 20
@@ -44,6 +45,7 @@ class LogFile:
 class Server:
     url: str
     token: str = field(repr=False)
+    ca_file: Path | None = None
 
 
 def read_profile(path: Path) -> Profile:
@@ -85,14 +87,15 @@ def print_readings(say: Translator, file: LogFile, profile: Profile | None) -> i
     return rejected
 
 
-def find_server(data_dir: Path, url: str | None, token: str | None) -> Server:
+def find_server(data_dir: Path, url: str | None, token: str | None, ca_file: Path | None = None) -> Server:
     """The file's token is an admin's, and goes to the file's own address only."""
     if url and token:
-        return Server(url, token)
+        return Server(url, token, ca_file)
     path = data_dir / "connection.json"
     try:
         known = json.loads(path.read_bytes())
-        server = Server(str(known["url"]), token or str(known["token"]))
+        address, trusted = str(known["url"]), ca_file or known.get("ca_file")
+        server = Server(address, token or str(known["token"]), Path(trusted) if trusted else None)
     except (OSError, ValueError, LookupError, TypeError):
         raise InputError.at("", note("replay.no_server", path=str(path))) from None
     if url and url.rstrip("/") != server.url:
@@ -109,6 +112,7 @@ def send(say: Translator, file: LogFile, server: Server, site: str | None, rig: 
         with httpx.Client(
             base_url=f"{server.url.rstrip('/')}/api/v1",
             headers=headers,
+            verify=trusting(server.ca_file) if server.ca_file else True,
             timeout=httpx.Timeout(600, connect=10),
             trust_env=urlsplit(server.url).hostname not in ("127.0.0.1", "localhost", "::1"),
         ) as client:
@@ -117,6 +121,8 @@ def send(say: Translator, file: LogFile, server: Server, site: str | None, rig: 
             if rig != "replay":
                 _answer(file, client.get(path))  # A wrong name is found before a large file is sent.
             report = _upload(say, client, f"{path}/logs", file, size)
+    except TlsError as error:
+        raise InputError.at("--ca-file", note("input.other", message=str(error))) from None
     except (httpx.HTTPError, httpx.InvalidURL, ValueError) as error:
         file.tell_user(say("replay.unreachable", url=server.url, message=str(error)))
         raise typer.Exit(1) from None

@@ -2,7 +2,9 @@
 
 import hmac
 from collections.abc import Awaitable, Callable
+from contextlib import suppress
 from dataclasses import dataclass
+from ipaddress import IPv6Address, IPv6Network
 from typing import Annotated
 
 from fastapi import Depends, Path, Request
@@ -27,6 +29,15 @@ class Unauthenticated(Refusal):
 
 class Forbidden(Refusal):
     pass
+
+
+def address_of(request: Request) -> str:
+    """Where a caller is, for counting. An IPv6 subscriber has a whole /64 to choose from."""
+    host = request.client.host if request.client else ""
+    with suppress(ValueError):
+        if (address := IPv6Address(host)).ipv4_mapped is None:
+            return str(IPv6Network((int(address), 64), strict=False))
+    return host
 
 
 def csrf_token(session: str) -> str:

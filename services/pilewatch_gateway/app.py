@@ -5,13 +5,14 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from importlib.metadata import version
 
+from anyio import CapacityLimiter
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
 from pilewatch.settings import Settings
 from pilewatch.store import events as stored_events
 from pilewatch.store.database import Database
-from pilewatch_gateway import middleware, probes, problems
+from pilewatch_gateway import admission, middleware, probes, problems
 from pilewatch_gateway.api import (
     acceptance,
     alerts,
@@ -34,6 +35,7 @@ from pilewatch_gateway.api import (
 )
 from pilewatch_gateway.dashboard import routes as dashboard
 from pilewatch_gateway.live import Hub
+from pilewatch_gateway.rig_passwords import RigPasswords
 
 API = "/api/v1"
 ROUTERS = [
@@ -78,6 +80,9 @@ def create_app(settings: Settings, database: Database) -> FastAPI:
         swagger_ui_parameters={"validatorUrl": None},
     )
     app.state.settings, app.state.database = settings, database
+    app.state.rig_passwords = RigPasswords(database)
+    app.state.ingesting = CapacityLimiter(telemetry.MOST_AT_ONCE)
+    app.add_middleware(admission.Admission, database=database, patience_s=settings.http_patience_s)
     app.add_middleware(middleware.Guard)
     problems.install(app)
     app.include_router(probes.router)

@@ -1,11 +1,10 @@
-"""What is done to every request: ids with slashes, a bound on the body, and protective headers."""
+"""What is done to every request: ids with slashes, and protective headers."""
 
 import re
 from urllib.parse import quote, unquote
 
 from starlette.convertors import Convertor, register_url_convertor
-from starlette.datastructures import Headers, MutableHeaders
-from starlette.exceptions import HTTPException
+from starlette.datastructures import MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from pilewatch.formats import design_input, payload
@@ -24,7 +23,27 @@ POLICY = (
     "default-src 'self'; img-src 'self' data:; base-uri 'none'; form-action 'self'; frame-ancestors 'none'"
 )
 # Swagger UI starts from an inline script, and styles itself inline.
-DOCS_POLICY = "default-src 'self' 'unsafe-inline'; img-src 'self' data:; frame-ancestors 'none'"
+DOCS_POLICY = POLICY.replace("default-src 'self'", "default-src 'self' 'unsafe-inline'")
+HSTS = f"max-age={365 * 86400}"
+
+
+def takes_files(path: str) -> bool:
+    from_rig = _RIG_ROUTE.fullmatch(path)
+    return bool(_FILE_ROUTE.fullmatch(path) or (from_rig and from_rig[1] == "logs"))
+
+
+def most_bytes(path: str) -> int:
+    if from_rig := _RIG_ROUTE.fullmatch(path):
+        return _RIG_BYTES[from_rig[1]]
+    return MOST_FILE_BYTES if _FILE_ROUTE.fullmatch(path) else MOST_BODY_BYTES
+
+
+def _https_only(headers: MutableHeaders) -> None:
+    headers["Strict-Transport-Security"] = HSTS
+    cookies = headers.getlist("set-cookie")
+    del headers["set-cookie"]
+    for cookie in cookies:
+        headers.append("set-cookie", cookie if "; Secure" in cookie else f"{cookie}; Secure")
 
 
 class _Text(Convertor[str]):
@@ -53,21 +72,6 @@ class Guard:
         # The server has decoded %2F into a slash. Keep it, and %25, encoded until the route is found.
         raw = scope["raw_path"].decode("latin-1")
         scope["path"] = path = unquote(re.sub("%(2[fF5])", r"%25\1", raw))
-        most = MOST_FILE_BYTES if _FILE_ROUTE.fullmatch(path) else MOST_BODY_BYTES
-        if from_rig := _RIG_ROUTE.fullmatch(path):
-            most = _RIG_BYTES[from_rig[1]]
-        declared = Headers(scope=scope).get("content-length", "")
-        received = 0
-
-        async def bounded() -> Message:
-            nonlocal received
-            if declared.isdecimal() and int(declared) > most:
-                raise HTTPException(413)
-            message = await receive()
-            received += len(message.get("body", b""))
-            if received > most:
-                raise HTTPException(413)
-            return message
 
         async def with_headers(message: Message) -> None:
             if message["type"] == "http.response.start":
@@ -76,6 +80,8 @@ class Guard:
                 headers["X-Content-Type-Options"] = "nosniff"
                 headers["Referrer-Policy"] = "same-origin"
                 headers.setdefault("Cache-Control", "no-cache" if path.startswith("/static") else "no-store")
+                if scope["scheme"] == "https":
+                    _https_only(headers)
             await send(message)
 
-        await self.app(scope, bounded, with_headers)
+        await self.app(scope, receive, with_headers)

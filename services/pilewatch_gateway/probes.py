@@ -1,12 +1,17 @@
-"""Health and metrics, outside the API's prefix. They need no token and name no site."""
+"""Health and metrics, outside the API's prefix. They name no site."""
 
 import contextlib
+from ipaddress import ip_address
+from typing import Annotated
 
-from fastapi import APIRouter, Response
+from fastapi import APIRouter, Depends, Request, Response
+from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 from prometheus_client import CONTENT_TYPE_LATEST, Gauge, generate_latest
+from starlette.concurrency import run_in_threadpool
 
 from pilewatch.store import health
 from pilewatch.store.database import Unavailable
+from pilewatch_gateway import access
 from pilewatch_gateway.context import Db
 
 router = APIRouter(tags=["Health"])
@@ -31,9 +36,20 @@ def ready(database: Db) -> dict[str, str]:
     return {"status": "ok"}
 
 
-@router.get("/metrics", response_class=Response)
+async def _near_or_known(
+    request: Request,
+    database: Db,
+    bearer: Annotated[HTTPAuthorizationCredentials | None, Depends(HTTPBearer(auto_error=False))],
+) -> None:
+    """Metrics show how busy the sites are, and Python's version. A proxy is near, but its callers are not."""
+    proxied = any(name in request.headers for name in ("x-forwarded-for", "x-real-ip", "forwarded"))
+    if proxied or request.client is None or ip_address(request.client.host).is_global:
+        await run_in_threadpool(access.caller, await access.credential(request, bearer), database)
+
+
+@router.get("/metrics", response_class=Response, dependencies=[Depends(_near_or_known)])
 def metrics(database: Db) -> Response:
-    """In Prometheus's text format."""
+    """In Prometheus's text format. From a public address, or through a proxy, it needs a token."""
     DATABASE_UP.set(0)
     with contextlib.suppress(Unavailable):
         backlog = database.run(health.backlog)

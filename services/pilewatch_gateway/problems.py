@@ -1,5 +1,6 @@
 """Every error as an RFC 9457 problem document, in the caller's language."""
 
+import json
 import logging
 from collections.abc import Mapping, Sequence
 from http import HTTPStatus
@@ -10,6 +11,7 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 from pydantic import BaseModel, Field
 from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
 
 from pilewatch.broker.logins import BrokerError
 from pilewatch.formats.drafts.records import local_place
@@ -60,6 +62,12 @@ DOCUMENTED: dict[int | str, dict[str, Any]] = {
 }
 
 
+class _Quoting(JSONResponse):
+    def render(self, content: Any) -> bytes:
+        """A problem quotes its input, and JSON can spell half a character, which UTF-8 cannot."""
+        return json.dumps(content, ensure_ascii=False, separators=(",", ":")).encode(errors="replace")
+
+
 def problem(
     request: Request,
     status: int,
@@ -81,7 +89,7 @@ def problem(
     )
     if status == 401:
         headers = {"WWW-Authenticate": "Bearer"}
-    return JSONResponse(document.model_dump(mode="json"), status, headers, media_type=MEDIA_TYPE)
+    return _Quoting(document.model_dump(mode="json"), status, headers, media_type=MEDIA_TYPE)
 
 
 def _request_problems(request: Request, error: RequestValidationError) -> list[Problem]:
@@ -104,6 +112,8 @@ def _request_problems(request: Request, error: RequestValidationError) -> list[P
 def respond(request: Request, error: Exception) -> JSONResponse:
     if isinstance(error, TooMany):
         return problem(request, 429, error.reason, headers={"Retry-After": str(error.wait_s)})
+    if isinstance(error, ClientDisconnect):
+        return problem(request, 408, note("problem.408"))
     if isinstance(error, Refusal):
         causes = [Problem(place="", reason=cause) for cause in error.causes]
         return problem(request, STATUS[type(error)], error.reason, causes)
@@ -114,7 +124,7 @@ def respond(request: Request, error: Exception) -> JSONResponse:
     if isinstance(error, Refused):
         return problem(request, 422, note("problem.not_storable"))
     if isinstance(error, HTTPException):
-        known = error.status_code in (404, 405, 413)
+        known = error.status_code in (404, 405, 408, 413)
         reason = note(f"problem.{error.status_code}") if known else note("input.other", message=error.detail)
         return problem(request, error.status_code, reason, headers=error.headers)
     if isinstance(error, Unavailable | BrokerError):
@@ -135,6 +145,7 @@ def install(app: FastAPI) -> None:
         RequestValidationError,
         Refused,
         HTTPException,
+        ClientDisconnect,
         Unavailable,
         BrokerError,
         Exception,

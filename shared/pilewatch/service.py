@@ -13,6 +13,7 @@ from pydantic import ValidationError
 
 from pilewatch.settings import Settings, explained
 from pilewatch.store.database import Unavailable
+from pilewatch.store.probe import why_malformed
 from pilewatch.store.schema import SchemaError, migrate
 
 log = logging.getLogger(__name__)
@@ -42,6 +43,8 @@ def start(service: str) -> tuple[Settings, threading.Event]:
         settings = Settings()
     except ValidationError as error:
         sys.exit(explained(error))
+    if malformed := why_malformed(settings.database_url.get_secret_value()):
+        sys.exit(f"PILEWATCH_DATABASE_URL: {malformed}")
     handler = logging.StreamHandler()
     handler.setFormatter(JsonLines(service))
     logging.basicConfig(level=settings.log_level, handlers=[handler], force=True)

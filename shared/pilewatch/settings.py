@@ -1,5 +1,6 @@
 """The services' settings, read from PILEWATCH_* variables."""
 
+from ipaddress import ip_network
 from pathlib import Path
 from typing import Any, Literal
 from urllib.parse import quote, urlsplit
@@ -15,6 +16,9 @@ from pydantic import (
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from pilewatch import tls
+
+# In the secrets folder: a certificate and its key, in one file.
+TLS_BUNDLE = "tls.pem"
 
 
 class Settings(BaseSettings):
@@ -43,10 +47,23 @@ class Settings(BaseSettings):
 
     http_host: str = "127.0.0.1"
     http_port: int = Field(8000, ge=1, le=65535)
+    # With a certificate the gateway speaks HTTPS alone. The key may be in the same file.
+    tls_cert_file: Path | None = None
+    tls_key_file: Path | None = None
+    # The addresses and networks, between commas, whose X-Forwarded-For and X-Forwarded-Proto are believed.
+    trusted_proxies: str = ""
+    # How long the gateway waits for a client that has stopped sending, and a request for its turn.
+    http_patience_s: float = Field(30, gt=0)
     # Where people reach the dashboard, for the links in notifications.
     public_url: str | None = Field(None, pattern=r"^https?://[^\s/?#@]+(/[^\s?#]*)?$")
     # The gateway makes this the first admin token when it starts.
     admin_token: SecretStr | None = Field(None, min_length=20)
+
+    # For `pilewatch up` with a certificate: its broker's TLS port, whether rigs may still use the plain one,
+    # and the private authority that connection.json names to clients.
+    mqtt_tls_port: int = Field(8883, ge=1, le=65535)
+    mqtt_allow_plain: bool = False
+    ca_file: Path | None = None
 
     # Where ingest or rules serves its health and metrics. The gateway has them on its own port.
     metrics_host: str = "127.0.0.1"
@@ -62,7 +79,34 @@ class Settings(BaseSettings):
         """A CA file is never given in vain."""
         return self.mqtt_tls or self.mqtt_ca_file is not None
 
-    @field_validator("mqtt_ca_file")
+    def server_tls(self) -> tuple[Path, Path] | None:
+        """The certificate's file and the key's, or TlsError. Only what serves them asks, so a spoilt
+        certificate cannot keep ingest from starting."""
+        if self.tls_cert_file is None:
+            if self.tls_key_file is not None:
+                raise tls.TlsError("PILEWATCH_TLS_KEY_FILE is set, but PILEWATCH_TLS_CERT_FILE is not.")
+            return None
+        files = self.tls_cert_file, self.tls_key_file or self.tls_cert_file
+        try:
+            tls.serving(*files)
+        except tls.TlsError as error:
+            raise tls.TlsError(f"PILEWATCH_TLS_CERT_FILE and PILEWATCH_TLS_KEY_FILE: {error}.") from None
+        return files
+
+    @field_validator("trusted_proxies")
+    @classmethod
+    def _networks(cls, given: str) -> str:
+        try:
+            networks = [ip_network(part.strip()) for part in given.split(",") if part.strip()]
+        except ValueError:
+            raise ValueError(
+                "give addresses or networks between commas, such as 127.0.0.1,10.0.0.0/8"
+            ) from None
+        if any(network.prefixlen == 0 for network in networks):
+            raise ValueError("to trust every address would let any caller claim to be any other")
+        return ",".join(map(str, networks))
+
+    @field_validator("mqtt_ca_file", "ca_file")
     @classmethod
     def _holds_authorities(cls, path: Path | None) -> Path | None:
         if path is not None:
@@ -76,6 +120,8 @@ class Settings(BaseSettings):
             return given
         files = {"admin_token": "admin-token", "mqtt_password": "broker-password"}
         found = {name: secret for name, file in files.items() if (secret := _read(Path(folder, file)))}
+        if (bundle := Path(folder, TLS_BUNDLE)).exists():
+            found["tls_cert_file"] = str(bundle)
         found |= given
         if isinstance(url := given.get("database_url"), str):
             found["database_url"] = _with_password(url, _read(Path(folder, "database-password")))

@@ -9,6 +9,8 @@ from contextlib import contextmanager
 from functools import partial
 
 import pytest
+from paho.mqtt.client import Client
+from paho.mqtt.enums import CallbackAPIVersion
 
 from pilewatch.broker import logins, topics
 from pilewatch.broker.client import client_id, new_client
@@ -164,6 +166,39 @@ def test_a_rig_reaches_its_own_three_topics_only(either):
             watcher.publish(RECEIPT, "receipt for r1")
             watcher.publish(topics.receipt("bridge", "r2"), "receipt for r2")
             assert r2.take() == [b"receipt for r2"]
+
+
+def test_a_rig_cannot_speak_as_another_by_a_will_or_listen_through_a_shared_subscription(either):
+    client = Client(CallbackAPIVersion.VERSION2, reconnect_on_failure=False)
+    client.username_pw_set("bridge.r2", "r2-password")
+    client.will_set(TELEMETRY, "forged", qos=1)
+    with service(either) as ingest:
+        assert ingest.subscribe(topics.ALL_TELEMETRY)
+        with connected(client, either.port) as r2:
+            for topic in (f"$share/ingest/{topics.ALL_TELEMETRY}", f"{logins.CONTROL}/response"):
+                assert not r2.subscribe(topic), topic
+            r2.publish(logins.CONTROL, '{"commands": [{"command": "deleteClient", "username": "bridge.r1"}]}')
+            client.socket().shutdown(socket.SHUT_RDWR)
+        with rig(either) as r1:
+            r1.publish(TELEMETRY, "its own")
+        assert ingest.take() == [b"its own"]
+
+
+def test_a_rig_that_takes_anothers_client_id_gets_none_of_its_orders(either):
+    def with_the_id(name):
+        client = Client(CallbackAPIVersion.VERSION2, "r1's", clean_session=False, reconnect_on_failure=False)
+        client.username_pw_set(f"bridge.{name}", f"{name}-password")
+        return connected(client, either.port)
+
+    with with_the_id("r1") as r1:
+        assert r1.subscribe(ORDER)
+    with service(either) as rules:
+        rules.publish(ORDER, "queued for r1")
+        with with_the_id("r2") as r2:
+            assert r2.subscribe(topics.order("bridge", "r2"))
+            rules.publish(ORDER, "for r1")
+            rules.publish(topics.order("bridge", "r2"), "for r2")
+            assert r2.take() == [b"for r2"]
 
 
 def test_a_killed_mosquitto_keeps_its_logins_and_saved_queue(real):

@@ -91,5 +91,5 @@ def test_compose_accepts_the_file_with_no_variable_set():
     published = {
         (port["host_ip"], port["published"]) for s in services.values() for port in s.get("ports", [])
     }
-    assert published == {("127.0.0.1", port) for port in ("1883", "8000", "3000")}
+    assert published == {("127.0.0.1", port) for port in ("1883", "8883", "8000", "3000")}
     assert services["rules"]["environment"]["PILEWATCH_MQTT_HOST"] == "broker"

@@ -60,6 +60,9 @@ def demo(
     except LaunchError as error:
         typer.echo(str(error), err=True)
         raise typer.Exit(1) from None
+    except httpx.TransportError as error:
+        typer.echo(f"The simulated sites could not be set up: {error}", err=True)
+        raise typer.Exit(1) from None
     except httpx.HTTPStatusError as error:
         typer.echo(f"The simulated sites could not be set up: {error.response.text}", err=True)
         raise typer.Exit(1) from None

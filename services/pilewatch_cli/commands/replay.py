@@ -57,6 +57,15 @@ def replay(
         str | None,
         typer.Option(help="Better given as the variable.", envvar="PILEWATCH_TOKEN", rich_help_panel=_SERVER),
     ] = None,
+    ca_file: Annotated[
+        Path | None,
+        typer.Option(
+            help="The private authority of its certificate.",
+            envvar="PILEWATCH_CA_FILE",
+            readable=False,
+            rich_help_panel=_SERVER,
+        ),
+    ] = None,
     lang: LangOption = None,
 ) -> None:
     """Send a recorded log as a rig would. Twice is the same as once."""
@@ -80,7 +89,8 @@ def replay(
         if dry_run:
             rejected = replaying.print_readings(say, file, rig_profile)
         else:
-            rejected = replaying.send(say, file, replaying.find_server(data_dir, url, token), site, rig)
+            server = replaying.find_server(data_dir, url, token, ca_file)
+            rejected = replaying.send(say, file, server, site, rig)
     if strict and rejected:
         raise typer.Exit(1)
 

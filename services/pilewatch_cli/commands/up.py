@@ -19,10 +19,11 @@ def up(
     try:
         with contextlib.suppress(KeyboardInterrupt), Stack(data_dir, http_port, mqtt_port, host) as stack:
             connection = stack.connection
+            over = " over TLS" if connection.mqtt_tls else ""
             typer.echo(
                 f"PileWatch is ready at {connection.url}\n"
                 f"The admin token is in {stack.folder.connection}\n"
-                f"Rigs connect to MQTT port {connection.mqtt_port}. Logs are in {stack.folder.logs}\n"
+                f"Rigs connect to MQTT port {connection.mqtt_port}{over}. Logs are in {stack.folder.logs}\n"
                 "Press Ctrl-C to stop."
             )
             stack.supervise()

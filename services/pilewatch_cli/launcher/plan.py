@@ -1,6 +1,7 @@
 """What to run, and with which settings, given the options and the PILEWATCH_* variables."""
 
 import http.client
+import ssl
 import sys
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -10,10 +11,12 @@ from pydantic import ValidationError
 from pilewatch.broker import logins
 from pilewatch.settings import Settings, explained
 from pilewatch.store.probe import why_unreachable
+from pilewatch.tls import TlsError
 from pilewatch_cli.launcher import mosquitto, ports, postgres
 from pilewatch_cli.launcher.child import Child
 from pilewatch_cli.launcher.errors import LaunchError
 from pilewatch_cli.launcher.folder import DataFolder
+from pilewatch_cli.launcher.mosquitto import TlsListener
 from pilewatch_cli.launcher.warden import SERVICES
 
 TRIAL_NOTICE = (
@@ -22,6 +25,7 @@ TRIAL_NOTICE = (
     "`brew install mosquitto`) and start PileWatch again."
 )
 _PREFIX = "PILEWATCH_"
+_OUTSIDE_TLS = ("PILEWATCH_MQTT_TLS", "PILEWATCH_MQTT_CA_FILE")
 
 
 @dataclass(frozen=True)
@@ -32,6 +36,8 @@ class Plan:
     # Where each service has its health and metrics, as HOST:PORT.
     metrics: dict[str, str]
     notices: list[str] = field(default_factory=list)
+    # Of our own broker.
+    mqtt_tls: TlsListener | None = None
 
 
 def make(
@@ -56,10 +62,20 @@ def make(
     if own_database:
         servers.append(_database(folder, env, ports.free_port(avoid=(http_port, mqtt_port))))
     if own_broker:
+        # The services reach it over loopback.
+        env = {name: value for name, value in env.items() if name not in _OUTSIDE_TLS}
+    listener, plain_host = _tls_listener(settings_of(env), host)
+    if own_broker:
         if mqtt_port == http_port:
             raise LaunchError(f"--http-port and --mqtt-port cannot both be {http_port}.")
-        ports.require_free(host, mqtt_port, "--mqtt-port")
-        servers.append(_broker(folder, env, host, mqtt_port, notices))
+        ports.require_free(plain_host, mqtt_port, "--mqtt-port")
+        if listener is not None:
+            if listener.port in (http_port, mqtt_port):
+                raise LaunchError(
+                    f"PILEWATCH_MQTT_TLS_PORT cannot be {listener.port}, which has another use."
+                )
+            ports.require_free(host, listener.port, "PILEWATCH_MQTT_TLS_PORT")
+        servers.append(_broker(folder, env, plain_host, mqtt_port, listener, notices))
     env.setdefault("PILEWATCH_MQTT_PORT", str(mqtt_port))
 
     settings = settings_of(env)
@@ -74,7 +90,26 @@ def make(
     ]
     targets = {name: ports.address(settings.metrics_host, port) for name, port in metrics.items()}
     targets["gateway"] = ports.address(host, http_port)
-    return Plan(settings, [set_up() for set_up in servers], services, targets, notices)
+    return Plan(
+        settings,
+        [set_up() for set_up in servers],
+        services,
+        targets,
+        notices,
+        listener if own_broker else None,
+    )
+
+
+def _tls_listener(settings: Settings, host: str) -> tuple[TlsListener | None, str]:
+    """The broker's, if there is a certificate, and the address that is left for plain MQTT."""
+    try:
+        files = settings.server_tls()
+    except TlsError as error:
+        raise LaunchError(str(error)) from None
+    if files is None:
+        return None, host
+    plain_host = host if settings.mqtt_allow_plain else ports.LOOPBACK
+    return TlsListener(host, settings.mqtt_tls_port, *files), plain_host
 
 
 def _metrics_ports(settings: Settings, avoid: tuple[int, int]) -> dict[str, int]:
@@ -104,7 +139,7 @@ def _database(folder: DataFolder, env: dict[str, str], port: int) -> Callable[[]
 
 
 def _broker(
-    folder: DataFolder, env: dict[str, str], host: str, port: int, notices: list[str]
+    folder: DataFolder, env: dict[str, str], host: str, port: int, tls: TlsListener | None, notices: list[str]
 ) -> Callable[[], Child]:
     wanted = env.get("PILEWATCH_BROKER")
     if wanted not in (None, "mosquitto", "amqtt"):
@@ -128,12 +163,14 @@ def _broker(
                 "The broker is now Mosquitto, which does not know the rigs that were registered on the trial "
                 "broker: give each a new password with POST /api/v1/sites/{site}/rigs/{rig}/password."
             )
-        return lambda: mosquitto.server(installed, home, log, host, port, password)
+        return lambda: mosquitto.server(installed, home, log, host, port, password, tls)
 
     notices.append(TRIAL_NOTICE)
     env.pop("PILEWATCH_MQTT_SHARE_GROUP", None)  # amqtt grants a shared subscription and never serves it.
     trial_home.mkdir(mode=0o700, exist_ok=True)
     command = [sys.executable, "-m", "pilewatch_cli.launcher.trial_main", host]
+    if tls is not None:
+        command += [tls.host, str(tls.port), str(tls.cert_file.absolute()), str(tls.key_file.absolute())]
     return lambda: Child(
         "broker", command, log, lambda: mosquitto.is_listening(host, port), cwd=trial_home, env=env
     )
@@ -162,7 +199,13 @@ def _service(name: str, folder: DataFolder, env: Mapping[str, str], settings: Se
 
 def _answers(settings: Settings) -> bool:
     # http.client, since it heeds no proxy variable.
-    gateway = http.client.HTTPConnection(ports.reachable(settings.http_host), settings.http_port, timeout=2)
+    address = ports.reachable(settings.http_host), settings.http_port
+    gateway = http.client.HTTPConnection(*address, timeout=2)
+    if settings.tls_cert_file:
+        # The certificate is for the public name. This asks our own child, and sends no secret.
+        unchecked = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+        unchecked.check_hostname, unchecked.verify_mode = False, ssl.CERT_NONE
+        gateway = http.client.HTTPSConnection(*address, timeout=2, context=unchecked)
     try:
         gateway.request("GET", "/readyz")
         return gateway.getresponse().status == 200

@@ -60,8 +60,8 @@ def address(host: str, port: int) -> str:
     return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
 
 
-def http_url(host: str, port: int) -> str:
-    return f"http://{address(host, port)}"
+def http_url(host: str, port: int, *, tls: bool = False) -> str:
+    return f"{'https' if tls else 'http'}://{address(host, port)}"
 
 
 def _bind(host: str, port: int) -> None:

@@ -11,6 +11,7 @@ from dataclasses import asdict, dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
+from urllib.parse import urlsplit
 
 from pilewatch.settings import Settings
 from pilewatch_cli.launcher import plan, ports
@@ -30,6 +31,36 @@ class Connection:
     token: str = field(repr=False)
     mqtt_host: str
     mqtt_port: int
+    mqtt_tls: bool = False
+    # The private authorities that the gateway's certificate and the broker's come from.
+    ca_file: str | None = None
+    mqtt_ca_file: str | None = None
+
+    def as_json(self) -> str:
+        """With nothing about TLS where there is none."""
+        return json.dumps({name: value for name, value in asdict(self).items() if value}, indent=2) + "\n"
+
+
+def _connection(planned: plan.Plan) -> Connection:
+    settings, listener = planned.settings, planned.mqtt_tls
+    assert settings.admin_token is not None
+    https = settings.tls_cert_file is not None
+    url = ports.http_url(settings.http_host, settings.http_port, tls=https)
+    if https and settings.public_url:
+        # The name that the certificate is for.
+        url = settings.public_url.rstrip("/")
+    ca_file, mqtt_ca_file = (
+        str(path.absolute()) if path else None for path in (settings.ca_file, settings.mqtt_ca_file)
+    )
+    return Connection(
+        url=url,
+        token=settings.admin_token.get_secret_value(),
+        mqtt_host=(listener and urlsplit(url).hostname) or settings.mqtt_host,
+        mqtt_port=listener.port if listener else settings.mqtt_port,
+        mqtt_tls=listener is not None or settings.mqtt_over_tls,
+        ca_file=ca_file,
+        mqtt_ca_file=ca_file if listener else mqtt_ca_file,
+    )
 
 
 def _to_stderr(line: str) -> None:
@@ -150,13 +181,10 @@ class Stack:
         supervisor.start(*planned.servers)
         plan.check_broker(settings)
         supervisor.start(*planned.services)
-        assert settings.admin_token is not None
-        self.connection = Connection(
-            url=ports.http_url(ports.reachable(settings.http_host), settings.http_port),
-            token=settings.admin_token.get_secret_value(),
-            mqtt_host=settings.mqtt_host,
-            mqtt_port=settings.mqtt_port,
-        )
-        targets = [{"targets": [at], "labels": {"service": name}} for name, at in planned.metrics.items()]
+        self.connection = _connection(planned)
+        labels = {name: {"service": name} for name in planned.metrics}
+        if settings.tls_cert_file:
+            labels["gateway"]["__scheme__"] = "https"
+        targets = [{"targets": [at], "labels": labels[name]} for name, at in planned.metrics.items()]
         write_private(self.folder.metrics, json.dumps(targets, indent=2) + "\n")
-        write_private(self.folder.connection, json.dumps(asdict(self.connection), indent=2) + "\n")
+        write_private(self.folder.connection, self.connection.as_json())

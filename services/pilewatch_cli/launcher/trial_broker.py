@@ -9,6 +9,7 @@ import asyncio
 import hmac
 import json
 import logging
+import ssl
 from collections.abc import Callable, Coroutine
 from pathlib import Path
 from typing import Any
@@ -28,6 +29,9 @@ log = logging.getLogger(__name__)
 RigLogin = Callable[[str, str, str], bool]
 # The login of the rig that is fixed to a topic, if any is.
 TopicHolder = Callable[[str], str | None]
+# Given a site and a rig, a value that changes when its password does. It may block.
+LoginStamp = Callable[[str, str], object]
+RECHECK_S = 0.5
 
 
 def rig_may(username: str, action: Action, topic: str) -> bool:
@@ -66,12 +70,21 @@ class TrialBroker(Broker):  # type: ignore[misc]
         rig_login: RigLogin,
         retained_file: Path,
         topic_holder: TopicHolder = lambda _topic: None,
+        login_stamp: LoginStamp = lambda _site, _rig: None,
     ) -> None:
         super().__init__({"listeners": {"default": {"type": "external"}}, "plugins": {}})
         self.address = host, port
         self.username, self.password = services_login
         self.rig_login, self.topic_holder = rig_login, topic_holder
-        self.retained_file = retained_file
+        self.retained_file, self.login_stamp = retained_file, login_stamp
+        self._serving = asyncio.Event()
+
+    async def listen(self, host: str, port: int, tls: ssl.SSLContext | None = None) -> None:
+        async def take(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+            await self._serving.wait()
+            await self.stream_connected(reader, writer, "default")
+
+        await asyncio.start_server(take, host, port, ssl=tls)
 
     async def serve(self) -> None:
         await self.start()
@@ -80,10 +93,24 @@ class TrialBroker(Broker):  # type: ignore[misc]
                 self._retained_messages[topic] = RetainedApplicationMessage(
                     None, topic, bytes.fromhex(data), 1
                 )
-        server = await asyncio.start_server(
-            lambda reader, writer: self.stream_connected(reader, writer, "default"), *self.address
-        )
-        await server.serve_forever()
+        self._serving.set()
+        await self.listen(*self.address)
+        while True:
+            await asyncio.sleep(RECHECK_S)
+            try:
+                await self._end_stale_logins()
+            except Exception as error:
+                log.warning("Cannot check the rigs' logins: %s", error)
+
+    async def _stamp(self, username: str) -> object:
+        site, _, rig = username.partition(".")
+        return await asyncio.to_thread(self.login_stamp, site, rig) if rig else None
+
+    async def _end_stale_logins(self) -> None:
+        for session, connection in list(self._sessions.values()):
+            if session.transitions.is_connected() and await self._stamp(session.username) != session.stamp:
+                session.will_flag = False
+                await connection.handle_connection_closed()
 
     def pass_on(self, session: Any, packet: Any) -> None:
         topic, data = packet.topic_name or "", bytes(packet.data or b"")
@@ -104,11 +131,14 @@ class TrialBroker(Broker):  # type: ignore[misc]
             return True
         return bool(action == Action.PUBLISH and self.topic_holder(topic) == session.username)
 
-    async def _refusal(self, username: str, password: str) -> int | None:
+    async def _refusal(self, session: Any) -> int | None:
+        username, password, session.stamp = session.username or "", session.password or "", None
         if username == self.username:
             return None if hmac.compare_digest(password.encode(), self.password.encode()) else NOT_AUTHORIZED
         site, _, rig = username.partition(".")
         try:
+            # Taken first, so that a password that is replaced during the check does not live on.
+            session.stamp = await self._stamp(username)
             valid = bool(site and rig) and await asyncio.to_thread(self.rig_login, site, rig, password)
         except Exception as error:
             log.warning("Cannot check the login %r: %s", username, error)
@@ -118,7 +148,7 @@ class TrialBroker(Broker):  # type: ignore[misc]
     async def _initialize_client_session(self, reader: Any, writer: Any, *_peer: object) -> tuple[Any, Any]:
         try:
             connection, session = await _Connection.init_from_connect(reader, writer, self.plugins_manager)
-            refusal = await self._refusal(session.username or "", session.password or "")
+            refusal = await self._refusal(session)
             if refusal is not None:
                 await ConnackPacket.build(0, refusal).to_stream(writer)
                 raise MQTTError(f"the login {session.username!r} was refused")

@@ -1,4 +1,7 @@
-"""The trial broker's process. It is started in its own folder, with the address to listen on."""
+"""The trial broker's process. It is started in its own folder, with the address to listen on.
+
+For TLS as well, an address, a port, a certificate and a key follow.
+"""
 
 import asyncio
 import logging
@@ -7,11 +10,13 @@ from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
+from pilewatch import tls
 from pilewatch.broker import topics
 from pilewatch.settings import Settings
-from pilewatch.store import fixed_topics
+from pilewatch.store import fixed_topics, rigs
 from pilewatch.store.database import Database, Refused, Unavailable
 from pilewatch.store.rigs import login_is_valid
+from pilewatch_cli.launcher.mosquitto import TlsListener
 from pilewatch_cli.launcher.trial_broker import TopicHolder, TrialBroker
 
 
@@ -30,19 +35,26 @@ def topic_holder(database: Database) -> TopicHolder:
     return holder
 
 
-async def serve(host: str, settings: Settings) -> None:
+async def serve(host: str, settings: Settings, listener: TlsListener | None) -> None:
     assert settings.mqtt_username and settings.mqtt_password, "The launcher sets the services' login."
-    await TrialBroker(
+    database = Database(settings.database_url.get_secret_value(), size=2, timeout_s=0.5)
+    broker = TrialBroker(
         host,
         settings.mqtt_port,
         (settings.mqtt_username, settings.mqtt_password.get_secret_value()),
         partial(login_is_valid, settings.database_url.get_secret_value()),
         Path("retained.json"),
-        topic_holder(Database(settings.database_url.get_secret_value(), size=1, timeout_s=0.5)),
-    ).serve()
+        topic_holder(database),
+        lambda site, rig: database.run(lambda tx: rigs.password_hash(tx, site, rig)),
+    )
+    if listener is not None:
+        await broker.listen(listener.host, listener.port, tls.serving(listener.cert_file, listener.key_file))
+    await broker.serve()
 
 
 if __name__ == "__main__":
     # Never DEBUG: amqtt would log whole packets, passwords and all.
     logging.basicConfig(level=logging.WARNING, format="%(asctime)s %(levelname)s %(message)s")
-    asyncio.run(serve(sys.argv[1], Settings()))
+    host, *words = sys.argv[1:]
+    listener = TlsListener(words[0], int(words[1]), Path(words[2]), Path(words[3])) if words else None
+    asyncio.run(serve(host, Settings(), listener))

@@ -1,6 +1,7 @@
 """Sets a simulated site up through the API, and runs its rigs."""
 
 import itertools
+import ssl
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -11,6 +12,7 @@ from typing import Any
 import httpx
 
 from pilewatch.broker.publisher import Publisher
+from pilewatch.tls import trusting
 from pilewatch_cli.launcher.stack import Connection
 from pilewatch_cli.simulator.rig import SimulatedRig
 from pilewatch_cli.simulator.scenario import Scenario
@@ -24,10 +26,18 @@ class RunningSite:
     link: str
 
 
+def _trusting(ca_file: str | None) -> ssl.SSLContext:
+    return trusting(Path(ca_file) if ca_file else None)
+
+
 def _client(connection: Connection, token: str, path: str = "") -> httpx.Client:
     headers = {"Authorization": f"Bearer {token}"}
     return httpx.Client(
-        base_url=f"{connection.url}/api/v1{path}", headers=headers, timeout=30, trust_env=False
+        base_url=f"{connection.url}/api/v1{path}",
+        headers=headers,
+        timeout=30,
+        trust_env=False,
+        verify=_trusting(connection.ca_file),
     )
 
 
@@ -63,6 +73,7 @@ def simulated_site(
                 login["password"],
                 spools / f"{login['username']}.sqlite",
                 rig.orders.put,
+                _trusting(connection.mqtt_ca_file) if connection.mqtt_tls else None,
             )
             work = (stack.enter_context(publisher), scenario.work(plan), plan.done, plan.began_s)
             thread = threading.Thread(target=rig.run, args=work, name=plan.id, daemon=True)

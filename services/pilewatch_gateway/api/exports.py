@@ -127,27 +127,21 @@ def export_alerts(
 ) -> StreamingResponse:
     """Newest first, with the filters of the list of alerts."""
 
-    def rows() -> Iterator[Sequence[Cell]]:
-        before = None
-        while True:
-            with database.transaction() as tx:
-                found = alerts.page(
-                    tx,
-                    visit.site.id,
-                    pile=pile,
-                    rule=rule,
-                    severity=severity,
-                    state=state,
-                    before=before,
-                    limit=PAGE,
-                )
-            if not found:
-                return
+    def page(before: int | None) -> list[StoredAlert]:
+        with database.transaction() as tx:
+            site = visit.site.id
+            return alerts.page(
+                tx, site, pile=pile, rule=rule, severity=severity, state=state, before=before, limit=PAGE
+            )
+
+    def rows(found: list[StoredAlert]) -> Iterator[Sequence[Cell]]:
+        while found:
             yield from (_alert(say, alert) for alert in found)
-            before = found[-1].id
+            found = page(found[-1].id)
 
     header = [say(f"csv.{name}", zone=visit.site.time_zone) for name in _ALERT_COLUMNS.split()]
-    return _download(visit.site, "alerts", pile, header, rows())
+    # The first page is read now, while a filter that the database refuses can still get its 422.
+    return _download(visit.site, "alerts", pile, header, rows(page(None)))
 
 
 _ALERT_COLUMNS = """number raised_at pile element from_depth to_depth check severity state measured limit unit

@@ -4,7 +4,7 @@ from datetime import datetime
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Body, Depends, Query
-from pydantic import AwareDatetime, BaseModel, Field, TypeAdapter
+from pydantic import AwareDatetime, BaseModel, Field, PlainValidator
 
 from pilewatch.formats.sheet_json import sheet_json
 from pilewatch.formats.typed import typist
@@ -106,12 +106,11 @@ def _reading(reading: Reading) -> dict[str, Any]:
 
 
 # The route takes the body unchecked, because a missing `ts` or zone is filled in from the site first.
-_KINDS = TypeAdapter(Inspection).json_schema(ref_template="#/components/schemas/{model}")["oneOf"]
-_INSPECTION_BODY = {"requestBody": {"content": {"application/json": {"schema": {"oneOf": _KINDS}}}}}
+_Documented = Annotated[Any, PlainValidator(lambda given: given, json_schema_input_type=Inspection), Body()]
 
 
-@router.post("/{pile:text}/inspections", status_code=201, openapi_extra=_INSPECTION_BODY)
-def add_inspection(pile: str, body: Annotated[Any, Body()], visit: Working, database: Db) -> PostedInspection:
+@router.post("/{pile:text}/inspections", status_code=201)
+def add_inspection(pile: str, body: _Documented, visit: Working, database: Db) -> PostedInspection:
     """Strata seen, hole and cavity surveys, concreting, load tests. The pile is judged again on return."""
     return post_inspection(database, visit.site, pile, body, visit.holder.name)
 

@@ -5,29 +5,31 @@ from datetime import UTC, datetime
 from typing import Annotated, Any
 from zoneinfo import ZoneInfo
 
+from anyio import to_thread
 from fastapi import APIRouter, Depends, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 from pydantic import BaseModel, Field
 from starlette.concurrency import run_in_threadpool
 
-from pilewatch.broker import topics
 from pilewatch.model.base import Problem, note
 from pilewatch.operations.errors import NotFound
 from pilewatch.operations.ingesting import Message, ingest
 from pilewatch.store import recent_payloads, rigs
-from pilewatch.store.database import Database
 from pilewatch.store.recent_payloads import Recent
 from pilewatch.store.tokens import Role
 from pilewatch.text.catalogue import Translator
 from pilewatch_gateway import access
-from pilewatch_gateway.access import Unauthenticated, Viewing
+from pilewatch_gateway.access import Viewing
 from pilewatch_gateway.api.paging import Page
 from pilewatch_gateway.api.rigs import Rig, readable
 from pilewatch_gateway.api.views import Remark
 from pilewatch_gateway.context import Db, Say
+from pilewatch_gateway.rig_passwords import sends_basic
 
 router = APIRouter(prefix="/sites/{site}/rigs/{rig}", tags=["Telemetry"])
 
+# Of all rigs together, so that most of the database's connections are left for people.
+MOST_AT_ONCE = 4
 RAW_BODY = {
     "requestBody": {
         "required": True,
@@ -45,16 +47,6 @@ class Cause(BaseModel):
         return cls(place=problem.place, reason=Remark.of(say, problem.reason))
 
 
-def _rig_login(database: Database, site: str, rig: str, encoded: str) -> None:
-    try:
-        username, _, password = base64.b64decode(encoded).decode().partition(":")
-    except ValueError:
-        raise Unauthenticated(note("telemetry.bad_login")) from None
-    hashed = database.run(lambda tx: rigs.password_hash(tx, site, rig))
-    if username != topics.username(site, rig) or not rigs.password_matches(hashed, password):
-        raise Unauthenticated(note("telemetry.bad_login"))
-
-
 async def _sender(
     site: str,
     rig: str,
@@ -62,9 +54,8 @@ async def _sender(
     database: Db,
     bearer: Annotated[HTTPAuthorizationCredentials | None, Depends(HTTPBearer(auto_error=False))],
 ) -> tuple[str, str]:
-    scheme, _, encoded = request.headers.get("authorization", "").partition(" ")
-    if scheme.lower() == "basic":
-        await run_in_threadpool(_rig_login, database, site, rig, encoded)
+    if sends_basic(request):
+        await request.app.state.rig_passwords.require(request, site, rig)
         return site, rig
     holder = await run_in_threadpool(access.caller, await access.credential(request, bearer), database)
     access.require(holder, site, Role.ADMIN, Role.DESIGNER, Role.SUPERVISOR)
@@ -90,7 +81,8 @@ async def post_telemetry(
     200 means that all of it is committed, as readings or as rejects, and need not be sent again.
     """
     arrived = datetime.now(UTC)
-    outcome = await run_in_threadpool(ingest, database, [Message(*sender, await request.body(), arrived)])
+    message = Message(*sender, await request.body(), arrived)
+    outcome = await to_thread.run_sync(ingest, database, [message], limiter=request.app.state.ingesting)
     batch = next((receipt for _, receipt in outcome.receipts), None)
     return Receipt(
         # JSON can spell half a character, which UTF-8 cannot.

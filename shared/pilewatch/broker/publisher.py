@@ -5,6 +5,8 @@ This file needs only paho-mqtt, so that it can be copied to a rig's computer by 
 
 import json
 import sqlite3
+import ssl
+import sys
 import threading
 import time
 import uuid
@@ -76,7 +78,7 @@ class Publisher:
     """Use it as a context manager. `publish` never waits for the network.
 
     `on_order` is called on the network thread with each work order, and again after every reconnection,
-    since orders are retained. Set up TLS on `client` before entering.
+    since orders are retained. For TLS, pass `tls=ssl.create_default_context(cafile=...)`.
     """
 
     def __init__(
@@ -87,6 +89,7 @@ class Publisher:
         password: str,
         spool: Path,
         on_order: Callable[[dict[str, Any]], None] = lambda _order: None,
+        tls: ssl.SSLContext | None = None,
     ) -> None:
         """The user name is SITE.RIG, which also gives the topics."""
         site, _, rig = username.partition(".")
@@ -94,8 +97,13 @@ class Publisher:
         self.spool, self.on_order = Spool(spool), on_order
         # Why the broker last refused the login, until it takes it.
         self.refused: str | None = None
+        # Why its certificate was last not believed, until it is.
+        self.distrusted: str | None = None
         self.client = Client(CallbackAPIVersion.VERSION2)
         self.client.username_pw_set(username, password)
+        if tls is not None:
+            self.client.tls_set_context(tls)
+        self.client.on_connect_fail = self._on_connect_fail
         self.client.reconnect_delay_set(1, 5)
         # paho's own queue must not grow while the link is down: the spool is the queue.
         self.client.max_queued_messages_set(2 * BATCHES_IN_FLIGHT)
@@ -134,9 +142,15 @@ class Publisher:
             time.sleep(0.02)
         return not len(self.spool)
 
+    def _on_connect_fail(self, _client: Client, _data: Any) -> None:
+        # paho calls this while it handles the error, and does not pass it.
+        if isinstance(error := sys.exc_info()[1], ssl.SSLCertVerificationError):
+            self.distrusted = error.verify_message.rstrip(".")
+
     def _on_connect(
         self, client: Client, _data: Any, _flags: Any, code: ReasonCode, _properties: Any
     ) -> None:
+        self.distrusted = None
         self.refused = str(code) if code.is_failure else None
         if not code.is_failure:
             client.subscribe([(f"{self.prefix}/receipt", 1), (f"{self.prefix}/order", 1)])

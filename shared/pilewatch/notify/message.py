@@ -51,7 +51,8 @@ def public_url(settings: Settings) -> str:
     if settings.public_url:
         return settings.public_url.rstrip("/")
     host = socket.gethostname() if settings.http_host in ("0.0.0.0", "::") else settings.http_host
-    return f"http://{f'[{host}]' if ':' in host else host}:{settings.http_port}"
+    scheme = "https" if settings.tls_cert_file else "http"
+    return f"{scheme}://{f'[{host}]' if ':' in host else host}:{settings.http_port}"
 
 
 def one_line(text: str) -> str:

@@ -106,7 +106,9 @@ def session_holder(tx: Tx, secret: str) -> Holder | None:
 
 
 def close_session(tx: Tx, secret: str) -> None:
-    tx.execute("DELETE FROM session WHERE digest = %s", [digest_of(secret)])
+    """Its event streams end with it."""
+    if tx.execute("DELETE FROM session WHERE digest = %s", [digest_of(secret)]):
+        tx.notify(events.WAKE)
 
 
 def close_sessions(tx: Tx, token: int, but: str = "") -> None:
