@@ -2,9 +2,7 @@
 
 import hmac
 from collections.abc import Awaitable, Callable
-from contextlib import suppress
 from dataclasses import dataclass
-from ipaddress import IPv6Address, IPv6Network
 from typing import Annotated
 
 from fastapi import Depends, Path, Request
@@ -12,6 +10,7 @@ from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
 from pilewatch.model.base import note
 from pilewatch.operations.errors import NotFound, Refusal
+from pilewatch.operations.signing_in import Client
 from pilewatch.store import sites, tokens
 from pilewatch.store.database import Tx
 from pilewatch.store.sites import Site
@@ -32,12 +31,8 @@ class Forbidden(Refusal):
 
 
 def address_of(request: Request) -> str:
-    """Where a caller is, for counting. An IPv6 subscriber has a whole /64 to choose from."""
-    host = request.client.host if request.client else ""
-    with suppress(ValueError):
-        if (address := IPv6Address(host)).ipv4_mapped is None:
-            return str(IPv6Network((int(address), 64), strict=False))
-    return host
+    """Where a caller is, counted as for signing in."""
+    return Client(request.client.host if request.client else "").network
 
 
 def csrf_token(session: str) -> str:

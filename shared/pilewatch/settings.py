@@ -59,9 +59,10 @@ class Settings(BaseSettings):
     # The gateway makes this the first admin token when it starts.
     admin_token: SecretStr | None = Field(None, min_length=20)
 
-    # For `pilewatch up` with a certificate: its broker's TLS port, whether rigs may still use the plain one,
-    # and the private authority that connection.json names to clients.
-    mqtt_tls_port: int = Field(8883, ge=1, le=65535)
+    # Where rigs reach our own broker once there is a certificate.
+    mqtt_tls_port: int | None = Field(None, ge=1, le=65535)
+    # For `pilewatch up` with a certificate: whether rigs may still use the plain port, and the private
+    # authority that connection.json names to clients.
     mqtt_allow_plain: bool = False
     ca_file: Path | None = None
 

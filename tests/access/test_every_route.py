@@ -22,12 +22,14 @@ GROUPS = {
     "worker": ROLES[:3],
     "sender": ROLES[:3],
     "planner": ROLES[:2],
+    "all_sites": (),
     **{role: (role,) for role in ROLES[:3]},
 }
 TABLE = tomllib.loads(Path(__file__).with_name("who_may.toml").read_text())
 GUARDED = {route: group for group, routes in TABLE.items() for route in routes if group != "anyone"}
 WRITING = [route for route in GUARDED if not route.startswith("GET")]
-NAMING = [route for route in GUARDED if re.search(r"\{site}.*\{(id|log|rig)}", route)]
+ABOUT_THE_CALLER = ("POST /api/v1/me/", "POST /api/v1/design-preview")
+NAMING = [route for route in GUARDED if re.search(r"\{site}.*\{(id|log|rig|entry)}", route)]
 
 
 @dataclass
@@ -53,6 +55,7 @@ class World:
         site, spares = self.ours, {}
         if route.startswith("DELETE") or route.endswith("/password"):
             spares = {"tokens": site.new_token()["id"], "channels": site.new_channel(), "rig": "spare"}
+            spares["people"] = site.new_person()
         status, text = self.ask(route, headers, **spares)
         assert status < 400 or status == 409 or "review.breaks_limit" in text, text
 
@@ -140,17 +143,20 @@ def test_a_route_lets_in_whom_the_table_names_and_nobody_else(world, route):
     for headers in [*(bearer(theirs.token(role)) for role in ROLES), cookie(session, session)]:
         status, text = world.ask(route, headers)
         assert status == 403 or "{site}" not in route
-        assert status in (403, 404) or route.startswith("GET")
-        assert not re.search(rf"\b{ours.id}\b", text)
-    if "admin" not in allowed:
-        assert world.ask(route, bearer(ours.system.stack.connection.token))[0] == 403
+        assert status in (403, 404) or route.startswith(("GET", *ABOUT_THE_CALLER))
+        # A preview quotes the site that its own file names.
+        assert not re.search(rf"\b{ours.id}\b", text) or "problem.other_site" in text
+    root = bearer(ours.system.stack.connection.token)
+    if allowed and "admin" not in allowed:
+        assert world.ask(route, root)[0] == 403
     if GUARDED[route] != "sender":
         assert world.ask(route, basic(ours.sender.login))[0] == 401
     assert world.written() == before
 
     for role in allowed:
         world.let_in(route, bearer(ours.token(role)))
-    world.let_in(route, cookie(world.sessions[allowed[-1]], world.sessions[allowed[-1]]))
+    session = allowed and world.sessions[allowed[-1]]
+    world.let_in(route, cookie(session, session) if session else root)
     if GUARDED[route] == "sender":
         world.let_in(route, basic(ours.sender.login))
     ours.settle()
@@ -174,6 +180,14 @@ def test_another_sites_id_is_not_found_under_ones_own_site(world, route):
     before = world.written()
     assert world.ask(route, headers, theirs, **foreign)[0] == 404
     assert world.written() == before
+
+
+def test_signing_out_ends_the_sessions_event_stream(world):
+    session = world.web.post("/sign-in", data={"token": world.ours.token("viewer")}).cookies[SESSION_COOKIE]
+    world.web.cookies.clear()
+    with world.web.stream("GET", f"/api/v1{world.ours.path}/events", headers=cookie(session)) as events:
+        world.web.post("/sign-out", headers=cookie(session), data={"csrf": csrf_token(session)})
+        assert b"ping" not in events.read()
 
 
 def test_each_kind_of_sign_off_has_its_own_signers(world):

@@ -94,6 +94,7 @@ def real_ids(route, site):
         for channel in ok(site.request("GET", "/channels"))["items"][1:]:
             ok(site.request("DELETE", f"/channels/{channel['id']}"))
         spare = {"channels": site.new_channel(), "tokens": site.new_token()["id"]}
+        spare["people"] = site.new_person()
     path = site.path_of(template, **spare)
     return re.fullmatch(re.sub(r"\{(\w+)}", r"(?P<\1>[^/]+)", template), path).groupdict()
 

@@ -1,5 +1,6 @@
 """`pilewatch up` with a certificate, its clients, and a gateway behind a proxy."""
 
+import html
 import json
 import re
 import subprocess
@@ -69,7 +70,7 @@ def test_the_gateway_speaks_only_https_and_says_so(secured):
         answers = browser.get("/sign-in?lang=zh"), browser.post("/sign-in", data={"token": token})
     for answer in answers:
         assert answer.headers["strict-transport-security"] == "max-age=31536000"
-        assert answer.headers["set-cookie"].count("; Secure") == 1
+        assert {cookie.count("; Secure") for cookie in answer.headers.get_list("set-cookie")} == {1}
     with pytest.raises(httpx.TransportError):
         httpx.get(url.replace("https", "http"), trust_env=False)
     check = [PILEWATCH[0], EXAMPLES.parent / "deploy" / "healthcheck.py", url.rpartition(":")[2]]
@@ -82,6 +83,12 @@ def test_a_rig_publishes_over_tls_and_the_users_key_stays_private(secured, tmp_p
     assert (done.returncode, stored) == (0, 1), done.stderr
     for key in (secured.files.key, *secured.stack.folder.root.rglob("key.pem")):
         assert key.stat().st_mode & 0o077 == key.parent.stat().st_mode & 0o077 == 0
+
+
+def test_the_rigs_page_gives_the_tls_port(secured):
+    page = secured.api.get(f"{secured.connection['url']}/sites/bridge/rigs").text
+    broker = json.loads(html.unescape(re.search('data-broker="(.*?)"', page)[1]))
+    assert broker == {"host": "127.0.0.1", "port": secured.connection["mqtt_port"], "tls": True}
 
 
 def test_a_rig_sends_nothing_to_a_broker_with_the_wrong_certificate(secured, tmp_path):

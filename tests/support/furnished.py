@@ -14,6 +14,7 @@ from support.receivers import robot
 from support.system import Site, ok
 
 INSPECTION = {"kind": "load_test", "steps": [{"load_kn": 1000 * n, "settlement_mm": n} for n in (1, 2, 3)]}
+TYPED = {"readings": [{"kind": "stroke", "element": "E1", "stroke": 2, "pressure_mpa": 17, "depth_m": 49}]}
 _numbers = itertools.count(1)
 
 
@@ -34,6 +35,8 @@ class Furnished(Site):
             "alerts": self.alerts(pile="P2")[0]["id"],
             "cases": self.get("/cases", pile="P2")["items"][0]["id"],
             "channels": self.new_channel(),
+            "people": self.new_person(),
+            "entry": self.post("/piles/P2/typed", TYPED)["id"],
             "tokens": self.new_token()["id"],
         }
         self.settle()
@@ -51,6 +54,12 @@ class Furnished(Site):
     def new_token(self, role="viewer"):
         return ok(self.system.admin.post("/tokens", json={"name": "spare", "role": role, "site": self.id}))
 
+    def person_body(self):
+        return {"name": f"Person {next(_numbers)}", "role": "viewer", "site": self.id}
+
+    def new_person(self):
+        return ok(self.system.admin.post("/people", json=self.person_body()))["id"]
+
     def new_log(self, rig):
         line = json.dumps({"ts": "2026-03-01T08:00:00+08:00", "pile": "P1", "depth_m": 1})
         return ok(self.request("POST", f"/rigs/{rig}/logs", content=line))["log"]
@@ -67,6 +76,13 @@ def body_of(route, site):
     bodies = {
         "/design": site.design,
         "/tokens": {"name": "new", "role": "viewer", "site": site.id},
+        "/design-preview": site.design,
+        "/people": site.person_body(),
+        "/people/{id}": {"role": "viewer"},
+        "/me/password": {"password": "the present one", "new_password": "a long new password"},
+        "/typed": TYPED,
+        "{entry}/withdraw": {"reason": "misread the gauge"},
+        "/order/acknowledge": {"revision": 1},
         "/rigs": {"id": "new"},
         "/assignments": {"pile": None},
         "/telemetry": stream("weak_plate_raw")[0],

@@ -17,7 +17,7 @@ from pilewatch_cli.launcher.folder import DataFolder
 
 # In the eclipse-mosquitto image.
 PLUGIN = Path("/usr/lib/mosquitto_dynamic_security.so")
-PORT, TLS_PORT = 1883, 8883
+PORT = 1883
 
 
 def keep_certificate(folder: DataFolder, given: bytes) -> None:
@@ -51,7 +51,9 @@ def set_up(folder: DataFolder) -> None:
     hand_over(database / "reader-password", reader.password_from(secret("database-password")))
     hand_over(grafana / "grafana-password", secret("grafana-password"))
     bundle = folder.secrets / TLS_BUNDLE
-    listener = mosquitto.TlsListener("0.0.0.0", TLS_PORT, bundle, bundle) if bundle.exists() else None
+    listener = (
+        mosquitto.TlsListener("0.0.0.0", mosquitto.TLS_PORT, bundle, bundle) if bundle.exists() else None
+    )
     mosquitto.configure(folder.root / "broker", PLUGIN, "0.0.0.0", PORT, secret("broker-password"), listener)
 
 

@@ -17,6 +17,7 @@ from pilewatch_cli.launcher.ports import reachable
 
 # No rig's login can be this: theirs hold a dot.
 USERNAME = "pilewatch"
+TLS_PORT = 8883
 _PROGRAM_FOLDERS = (
     "/usr/sbin",
     "/usr/local/sbin",

@@ -64,6 +64,7 @@ def make(
     if own_broker:
         # The services reach it over loopback.
         env = {name: value for name, value in env.items() if name not in _OUTSIDE_TLS}
+        env.setdefault("PILEWATCH_MQTT_TLS_PORT", str(mosquitto.TLS_PORT))
     listener, plain_host = _tls_listener(settings_of(env), host)
     if own_broker:
         if mqtt_port == http_port:
@@ -106,7 +107,7 @@ def _tls_listener(settings: Settings, host: str) -> tuple[TlsListener | None, st
         files = settings.server_tls()
     except TlsError as error:
         raise LaunchError(str(error)) from None
-    if files is None:
+    if files is None or settings.mqtt_tls_port is None:
         return None, host
     plain_host = host if settings.mqtt_allow_plain else ports.LOOPBACK
     return TlsListener(host, settings.mqtt_tls_port, *files), plain_host

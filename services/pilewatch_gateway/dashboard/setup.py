@@ -65,6 +65,7 @@ def broker_host(settings: Settings, page: Page) -> str:
 @router.get("/sites/{site}/rigs")
 def rigs_page(page: SitePage, database: Db, settings: Configured, after: str = "") -> Response:
     found = database.run(lambda tx: rigs.page(tx, page.site.id, after, ROWS + 1))
+    tls_port = settings.mqtt_tls_port if settings.tls_cert_file else None
     return render(
         page,
         "setup/rigs.html",
@@ -73,8 +74,8 @@ def rigs_page(page: SitePage, database: Db, settings: Configured, after: str = "
         more=len(found) > ROWS,
         broker={
             "host": broker_host(settings, page),
-            "port": settings.mqtt_port,
-            "tls": settings.mqtt_over_tls,
+            "port": tls_port or settings.mqtt_port,
+            "tls": tls_port is not None or settings.mqtt_over_tls,
         },
         manual=settings.mqtt_logins == "manual",
     )
