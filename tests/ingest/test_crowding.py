@@ -11,7 +11,7 @@ from pilewatch.store import deferred, piles, readings
 from support.domain import NOW, at, stream
 from support.mqtt import wait_until
 from support.signing import make_ready, reasons, sign
-from support.strokes import stroke
+from support.strokes import done, stroke
 from support.system import ok
 
 
@@ -135,3 +135,16 @@ def test_a_long_chart_comes_from_outlines_and_keeps_its_peaks(site):
     )
     unfolded = site.get("/piles/P1/series", points=100)["channels"]["torque_knm"]
     assert [value for _, value, _ in unfolded if value != 3] == [99, -4]
+
+
+def test_a_pile_whose_samples_wait_for_the_rules_shows_no_strokes_as_missing(site):
+    rig = site.rig()
+    sound = [{**sample, "pressure_mpa": sample["pressure_mpa"] * 1.6} for sample in stream("weak_plate_raw")]
+    with site.system.database.transaction() as tx:
+        piles.get(tx, site.id, "P2", lock=True)
+        rig.publish({"id": 1, "readings": [*sound, done(60, "E1"), done(61)]})
+        rig.next("receipt")
+        waiting = site.pile("P2")
+        assert (waiting["status"], waiting["cleared_for_concreting"]) == ("in_progress", False)
+    site.rejudge("P2")
+    assert site.pile("P2")["status"] == "needs_decision"

@@ -203,6 +203,12 @@ def gather(tx: Tx, pile: PileRow, revision: PileRevision | None = None) -> Dossi
         for stint in sorted(stints, key=lambda stint: stint.rig):
             facts += map(folder.fact_type.model_validate, folded.get(stint.rig, ()))
             facts += folder.unfinished(folder.state_type.model_validate(stint.state or {}))
+    # An end of work that got ahead of its samples would show their strokes as missing.
+    unfolded_from = min((stint.unfolded_from for stint in stints if stint.unfolded_from), default=None)
+    if unfolded_from:
+        reported = [
+            r for r in reported if r.kind not in ("element_done", "pile_done") or r.ts < unfolded_from
+        ]
     column = Column.under(revision.pile, revision.borehole)
     return Dossier(
         row=pile,
@@ -215,7 +221,7 @@ def gather(tx: Tx, pile: PileRow, revision: PileRevision | None = None) -> Dossi
             instructions=revision.instructions,
             first_reading_at=min((stint.first_at for stint in stints), default=None),
             last_reading_at=stints[-1].last_at if stints else None,
-            rig_moved_on=bool(stints) and stints[-1].moved_on,
+            rig_moved_on=bool(stints) and stints[-1].moved_on and not unfolded_from,
             calibrations={stint.rig: stint.calibrations for stint in stints},
         ),
         stints=stints,

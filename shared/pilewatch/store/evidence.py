@@ -127,6 +127,8 @@ class Stint:
     calibrations: list[datetime]
     # What the rig's last window on this pile handed on.
     state: Any
+    # The first of its samples that the rules have yet to fold.
+    unfolded_from: datetime | None = None
 
 
 def stints(tx: Tx, pile: PileRow) -> list[Stint]:
@@ -136,7 +138,9 @@ def stints(tx: Tx, pile: PileRow) -> list[Stint]:
             array(SELECT calibrated_at FROM calibration c
                 WHERE (c.site, c.rig) = (s.site, replace(s.rig, '{TYPED}', ''))) AS calibrations,
             (SELECT state FROM fold_window w WHERE (w.site, w.pile, w.rig) = (s.site, s.pile, s.rig)
-                ORDER BY start DESC LIMIT 1) AS state
+                ORDER BY start DESC LIMIT 1) AS state,
+            (SELECT min(first_at) FROM due d
+                WHERE (d.site, d.pile, d.rig) = (s.site, s.pile, s.rig)) AS unfolded_from
         FROM stint s JOIN rig r ON (r.site, r.id) = (s.site, s.rig)
         WHERE (s.site, s.pile) = (%s, %s) ORDER BY s.last_at, s.rig""",
         [pile.site, pile.id],
