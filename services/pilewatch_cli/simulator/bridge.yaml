@@ -42,4 +42,4 @@ rigs:
   # `done` piles were built before the start. The next began `began_s` before it, and has the first fault.
   - {id: sim-1, rows: ["3#", "4#"], done: 0, began_s: 76, faults: [weak_layer, null, small_cavity, null]}
   - {id: sim-2, rows: ["1#", "2#"], done: 5, began_s: 260, faults: [arms_not_open, null, soft_lens, null]}
-  - {id: sim-3, rows: ["6#", "5#"], done: 3, began_s: 150, faults: [null, wrong_depth, null, collapse]}
+  - {id: sim-3, rows: ["6#", "5#"], done: 3, began_s: 150, faults: [wrong_depth, null, collapse, null]}
