@@ -1,6 +1,8 @@
 # `make demo` needs Python 3.11 or later and nothing else. PYTHON=... picks the interpreter.
 BIN := .venv/bin
 PINS := pyproject.toml constraints.txt
+# Each runs whole files, against a system of its own.
+WORKERS ?= -n 2 --dist loadfile
 
 .PHONY: bench demo setup lint test test-faults test-timescale system-packages
 
@@ -16,7 +18,7 @@ lint: .venv/.dev
 	$(BIN)/lint-imports
 
 test: system-packages lint
-	$(BIN)/pytest $(ARGS)
+	$(BIN)/pytest $(WORKERS) $(ARGS)
 
 # The fault suite's long form: each process killed and stopped in turn, and the database down for a minute.
 test-faults: system-packages .venv/.dev
