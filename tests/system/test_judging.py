@@ -175,3 +175,10 @@ def test_a_design_that_lowers_the_minimum_resolves_the_alert_and_is_named(site):
     assert [(a["state"], a["resolved_by_revision"]) for a in site.alerts()] == [("resolved", 2)]
     assert site.case()["state"] == "closed"
     assert rig.next("order")["revision"] == 2
+
+
+def test_a_neighbour_all_but_on_the_same_line_does_not_make_the_rules_fail(site):
+    first, second = site.design["piles"]
+    site.upload({**site.design, "piles": [first | {"x_m": 5e-324, "y_m": 4}, second | {"x_m": 0, "y_m": 0}]})
+    site.rig().send(*stream("weak_plate"))
+    assert site.standing() == {("P2", "first_pressure_low", "E1"): "critical"}

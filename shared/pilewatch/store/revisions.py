@@ -119,7 +119,7 @@ def neighbours(tx: Tx, site: str, pile: Pile) -> list[Neighbour]:
         """WITH most AS (SELECT greatest(max(reach_m), %(reach)s) AS m FROM pile WHERE site = %(site)s)
         SELECT r.body, p.concreted_at, p.finished_at, d.distance_m
         FROM pile p JOIN pile_revision r ON (r.site, r.pile, r.revision) = (p.site, p.id, p.revision),
-            LATERAL (SELECT sqrt((p.x_m - %(x)s) ^ 2 + (p.y_m - %(y)s) ^ 2) AS distance_m) d
+            LATERAL (SELECT point(p.x_m, p.y_m) <-> point(%(x)s, %(y)s) AS distance_m) d
         WHERE p.site = %(site)s AND p.id <> %(id)s
             AND p.x_m BETWEEN %(x)s - (SELECT m FROM most) AND %(x)s + (SELECT m FROM most)
             AND p.y_m BETWEEN %(y)s - (SELECT m FROM most) AND %(y)s + (SELECT m FROM most)
