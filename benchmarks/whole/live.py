@@ -2,6 +2,7 @@
 
 import itertools
 import multiprocessing
+import sys
 import threading
 import time
 from collections.abc import Sequence
@@ -98,6 +99,8 @@ def run(bench: Bench, name: str, count: int, open_pages: int, seconds: int, *, f
         crews.append(
             spawn.Process(target=flood, args=(port, site.post("/rigs", {"id": "flood"}), start_s, seconds))
         )
+    # The dashboards are threads of this process, and must not hold each other up.
+    sys.setswitchinterval(0.0005)
     print(name)
     for crew in crews:
         crew.start()

@@ -36,7 +36,9 @@ class Hub:
             if woken := self._woken.pop(name, None):
                 woken.set()
 
-    async def follow(self, site: str, cursor: int, allowed: Callable[[Tx], object]) -> AsyncIterator[Event]:
+    async def follow(
+        self, site: str, cursor: int, allowed: Callable[[Tx], object]
+    ) -> AsyncIterator[list[Event]]:
         """Every event after the cursor, through outages of the database, for as long as it is allowed."""
         checked = -1, 0.0
         while True:
@@ -50,9 +52,9 @@ class Hub:
                         return
                     checked = now
                 found = await self._after(site, cursor, woken)
-            for event in found:
-                cursor = event.id
-                yield event
+            if found:
+                cursor = found[-1].id
+                yield found
             if len(found) < BATCH:
                 with contextlib.suppress(TimeoutError):
                     await asyncio.wait_for(woken.wait(), POLL_S)

@@ -13,7 +13,7 @@ from paho.mqtt.enums import MessageType, MQTTErrorCode
 
 from pilewatch.broker.client import has_bytes_waiting
 
-CHUNK = 1 << 18
+CHUNK = 1 << 16
 SUCCESS = MQTTErrorCode.MQTT_ERR_SUCCESS
 
 

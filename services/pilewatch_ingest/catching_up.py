@@ -2,6 +2,7 @@
 
 import logging
 import threading
+import time
 from collections import deque
 
 from pilewatch.operations.deferring import read_next
@@ -10,6 +11,9 @@ from pilewatch.store.database import Database, Unavailable
 from pilewatch_ingest.pulse import count
 
 POLL_S = 0.5
+# Of one rig's turn: about 10,000 readings. While others are live it is less, with a rest as long after it.
+TURN_BYTES, GENTLE_BYTES = 1_500_000, 250_000
+LIVE_S = 1.0
 # While the broker is away the oldest are dropped. Their rigs will send those batches again.
 MOST_RECEIPTS = 50_000
 log = logging.getLogger(__name__)
@@ -28,6 +32,8 @@ class CatchingUp(threading.Thread):
         self.database, self.stop = database, stop
         self.woken = threading.Event()
         self.busy = False
+        # When a subscriber last stored messages at once.
+        self.live_at = -LIVE_S
         # For a subscriber to send: paho's client is used from one thread only.
         self.receipts: deque[Receipt] = deque(maxlen=MOST_RECEIPTS)
 
@@ -40,10 +46,14 @@ class CatchingUp(threading.Thread):
         while not self.stop.is_set():
             self.woken.clear()
             try:
-                if turn := read_next(self.database, last):
+                began = time.monotonic()
+                gently = began < self.live_at + LIVE_S
+                if turn := read_next(self.database, last, GENTLE_BYTES if gently else TURN_BYTES):
                     self.busy, (last, outcome) = True, turn
                     count(outcome)
                     self.receipts += receipts_of(outcome)
+                    if gently:
+                        self.stop.wait(min(LIVE_S, time.monotonic() - began))
                     continue
             except Unavailable as error:
                 log.warning("deferred payloads wait for the database: %s", error)

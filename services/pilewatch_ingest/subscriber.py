@@ -29,7 +29,7 @@ from pilewatch_ingest.fixed import FixedTopics
 from pilewatch_ingest.pulse import DEFERRED, Pulse
 from pilewatch_ingest.shares import Shares
 
-MOST_MESSAGES = 5000
+MOST_MESSAGES = 2000
 MOST_BYTES = 1_000_000
 # A steady stream never goes idle, and its alerts must not wait for a full batch.
 LONGEST_GATHER_S = 0.05
@@ -165,7 +165,10 @@ class Subscriber:
                         DEFERRED.inc(deferred)
                         self.catching_up.wake()
                     self.messages, sorted_out = at_once, True
-                return ingest(self.database, self.messages, self.cues) if self.messages else Outcome()
+                if not self.messages:
+                    return Outcome()
+                self.catching_up.live_at = time.monotonic()
+                return ingest(self.database, self.messages, self.cues)
             except Unavailable as error:
                 log.warning("holding %d messages until the database is back: %s", len(self.batch), error)
                 if self.stop.wait(0.5):

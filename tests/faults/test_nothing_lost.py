@@ -99,9 +99,9 @@ def test_while_the_database_is_away_ingest_holds_one_batch_and_the_broker_the_re
         sent.wait_for_publish(60)
         assert sent.is_published()
         while True:
-            assert (
-                0 < wait_until(lambda: metrics(up.vitals["ingest"])["pilewatch_ingest_held_messages"]) <= 1000
-            )
+            held = wait_until(lambda: metrics(up.vitals["ingest"])["pilewatch_ingest_held_messages"])
+            # A full batch, and the rest of its last read of 64 KiB.
+            assert 0 < held <= 2000 + 800
             assert [status(address, "/healthz") for address in up.vitals.values()] == [200] * 3
             if time.monotonic() > until:
                 break

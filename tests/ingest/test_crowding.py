@@ -3,11 +3,13 @@
 import json
 from contextlib import contextmanager
 from dataclasses import replace
+from hashlib import blake2b
 
 import pytest
 
 from pilewatch.model.reading import Reading
 from pilewatch.store import deferred, piles, readings
+from pilewatch.store.repeats import digest
 from support.domain import NOW, at, stream
 from support.mqtt import wait_until
 from support.signing import make_ready, reasons, sign
@@ -148,3 +150,11 @@ def test_a_pile_whose_samples_wait_for_the_rules_shows_no_strokes_as_missing(sit
         assert (waiting["status"], waiting["cleared_for_concreting"]) == ("in_progress", False)
     site.rejudge("P2")
     assert site.pile("P2")["status"] == "needs_decision"
+
+
+def test_the_digest_of_a_reading_never_changes():
+    reading = Reading(NOW, "stroke", "桩1", "E1", 2, {"pressure_mpa": 17.0, "lift_m": 0.5})
+    content = rb"('stroke', '\u68691', 'E1', 2, None, ['lift_m', 'pressure_mpa'])"
+    content += bytes.fromhex("3fe0000000000000" + "4031000000000000")
+    assert digest(reading).to_bytes(8, signed=True) == blake2b(content, digest_size=8).digest()
+    assert digest(replace(reading, values={"lift_m": 0.5, "pressure_mpa": 17})) == digest(reading)

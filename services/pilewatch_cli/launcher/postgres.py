@@ -55,6 +55,8 @@ def server(folder: Path, log: Path, port: int, password: str) -> Child:
         # Files in its own folder: nothing is left in /dev/shm by a kill, or removed from there at logout.
         "dynamic_shared_memory_type": "mmap",
         "log_checkpoints": "off",
+        # The rules' queue and the rigs' rows turn over many times a minute.
+        "autovacuum_naptime": "15s",
     }
     arguments = [f"--{name}={value}" for name, value in options.items()]
     child = Child(

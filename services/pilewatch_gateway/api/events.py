@@ -31,6 +31,14 @@ def _data(say: Translator, event: Event) -> str:
     return to_json(event.data).decode()
 
 
+def _encoded(say: Translator, event: Event) -> bytes:
+    """Once for all the streams in that language."""
+    if say.language not in event.encoded:
+        sent = ServerSentEvent(_data(say, event), event=event.name, id=str(event.id), sep="\n")
+        event.encoded[say.language] = sent.encode()
+    return event.encoded[say.language]
+
+
 @router.get("/sites/{site}/events", response_class=EventSourceResponse, status_code=200)
 async def follow_events(
     request: Request,
@@ -53,10 +61,10 @@ async def follow_events(
     cursor = newest if asked is None else min(asked, newest)
     hub: Hub = request.app.state.hub
 
-    async def stream() -> AsyncIterator[ServerSentEvent]:
+    async def stream() -> AsyncIterator[ServerSentEvent | bytes]:
         # An id with no data, so that a client that drops before the first event can resume too.
         yield ServerSentEvent(id=str(cursor) if asked is None else None, retry=2000, sep="\n")
-        async for event in hub.follow(site, cursor, presented.holder):
-            yield ServerSentEvent(_data(say, event), event=event.name, id=str(event.id), sep="\n")
+        async for found in hub.follow(site, cursor, presented.holder):
+            yield b"".join(_encoded(say, event) for event in found)
 
     return EventSourceResponse(stream(), ping=PING_S, sep="\n", send_timeout=30)

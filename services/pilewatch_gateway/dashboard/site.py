@@ -27,12 +27,12 @@ def rig_state(rig: RigItem) -> str:
 
 
 @router.get("/sites/{site}")
-def site_page(page: SitePage, database: Db) -> Response:
+def site_page(page: SitePage, database: Db, brief: bool = False) -> Response:
     site = page.site.id
     with database.transaction(snapshot=True) as tx:
         counts = overview.status_counts(tx, site)
         cases = overview.cases_by_urgency(tx, site, closed=False, skip=0, limit=MOST_CASES + 1)
-        found = rigs.page(tx, site, "", MOST_RIGS)
+        found = [] if brief else rigs.page(tx, site, "", MOST_RIGS)
     return render(
         page,
         "site.html",

@@ -3,12 +3,23 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, TypeVar, dataclass_transform
 
+T = TypeVar("T")
 Kind = Literal["sample", "stroke", "ramming", "element_done", "pile_done", "order_ack"]
 
 
-@dataclass(frozen=True, slots=True)
+if TYPE_CHECKING:
+
+    @dataclass_transform(frozen_default=True, field_specifiers=(field,))
+    def _checked_as_frozen(kind: type[T]) -> type[T]: ...
+
+else:
+    # A frozen dataclass takes four times as long to make, so it is mypy that keeps a reading unchanged.
+    _checked_as_frozen = dataclass(slots=True)
+
+
+@_checked_as_frozen
 class Reading:
     """Not a pydantic model, because ingest makes tens of thousands a second; `formats.payload` validates.
 

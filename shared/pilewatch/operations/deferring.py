@@ -11,9 +11,6 @@ from pilewatch.store import deferred
 from pilewatch.store.database import Database, Tx
 from pilewatch.store.deferred import Sender
 
-# Of one rig's turn: about 4,000 readings.
-TURN_BYTES = 600_000
-
 
 def defer(tx: Tx, messages: Sequence[Message], over: Collection[Sender]) -> list[Message]:
     """Keeps those of the rigs that are `over` their share or have some waiting. Returns the others."""
@@ -29,13 +26,13 @@ def defer(tx: Tx, messages: Sequence[Message], over: Collection[Sender]) -> list
     return [m for m in messages if m.retained or (m.site, m.rig) not in slowed]
 
 
-def read_next(database: Database, after: Sender) -> tuple[Sender, Outcome] | None:
+def read_next(database: Database, after: Sender, about_bytes: int) -> tuple[Sender, Outcome] | None:
     """Stores some of the next rig's. None if none wait. It takes two of the database's connections."""
     with database.transaction() as tx:
         sender = deferred.claim(tx, after)
         if sender is None:
             return None
-        taken = deferred.take(tx, sender, TURN_BYTES)
+        taken = deferred.take(tx, sender, about_bytes)
         # They are committed before their removal is. After a kill between the two, they come as repeats.
         messages = [Message(*sender, payload, arrived) for arrived, payload in taken]
         return sender, ingest(database, messages) if messages else Outcome()

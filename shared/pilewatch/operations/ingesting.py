@@ -102,13 +102,16 @@ def _take(
     tx: Tx, messages: Sequence[Message], cues: Cues | None, parsed: list[Parsed] | None = None
 ) -> Outcome:
     senders = {(message.site, message.rig) for message in messages}
+    crowded = len(senders) > recent_payloads.KEPT
+    shown = senders - rigs.heard_this_second(tx, senders) if crowded else senders
     # The lock comes first, so that no payload is read under a profile that has just been replaced.
     readings.touch_rigs(tx, senders, seen=True)
     if parsed is None:
         found = setups(tx, senders)
         parsed = [parse(message, found[message.site, message.rig]) for message in messages]
         _keep_first_times(tx, messages, parsed)
-    _keep_latest(tx, messages, parsed, len(senders))
+    if shown:
+        _keep_latest(tx, messages, parsed, shown, max(1, recent_payloads.KEPT // len(senders)))
     prompt = {
         (message.site, message.rig)
         for message, content in zip(messages, parsed, strict=True)
@@ -144,19 +147,25 @@ def _keep_first_times(tx: Tx, messages: Sequence[Message], parsed: Sequence[Pars
             content.readings = [replace(r, ts=first[key]) if r.ts_assumed else r for r in content.readings]
 
 
-def _keep_latest(tx: Tx, messages: Sequence[Message], parsed: Sequence[Parsed], senders: int) -> None:
-    """Under load only each rig's last is kept, so the cost goes by transaction and not by message."""
-    share = max(1, recent_payloads.KEPT // senders)
+def _keep_latest(
+    tx: Tx,
+    messages: Sequence[Message],
+    parsed: Sequence[Parsed],
+    senders: Collection[tuple[str, str]],
+    share: int,
+) -> None:
+    """The last `share` of each of these rigs, so that the cost goes by transaction and not by message."""
     taken: Counter[tuple[str, str]] = Counter()
     latest = []
     for message, content in zip(reversed(messages), reversed(parsed), strict=True):
-        if taken[sender := (message.site, message.rig)] < share and not message.retained:
+        sender = message.site, message.rig
+        if sender in senders and taken[sender] < share and not message.retained:
             taken[sender] += 1
             newest = max((r.ts for r in content.readings if not r.ts_assumed), default=None)
             ahead = None if newest is None else round((newest - message.arrived).total_seconds(), 3)
             size, raw = len(message.payload), message.payload[: recent_payloads.MOST_BYTES]
             latest.append(Recent(*sender, message.arrived, ahead, size, raw, summary(content)))
-            if len(latest) == share * senders:
+            if len(latest) == share * len(senders):
                 break
     recent_payloads.add(tx, latest[::-1])
 

@@ -19,6 +19,7 @@ from pilewatch.store import fixed_topics, history, readings, recent_payloads, re
 from pilewatch.store.database import Database, Refused, Tx
 from pilewatch.store.readings import Stored
 from pilewatch.store.rejects import Rejected
+from pilewatch.store.repeats import digest
 
 # Each is one transaction, during which the rig's new readings wait.
 REJECTS_AT_ONCE = 500
@@ -180,7 +181,7 @@ def _otherwise(old: Stored, setup: Setup) -> Parsed | None:
         new = parse_reading(item, old.reading.rig, setup.zone, arrived, setup.profile)
     except InputError as error:
         return Parsed(rejects=[Reject(json.dumps(item).encode(), error.problems[0])])
-    return None if (new.ts, readings.digest(new)) == old.key else Parsed([new])
+    return None if (new.ts, digest(new)) == old.key else Parsed([new])
 
 
 def _replace(tx: Tx, site: str, rig: str, changed: list[tuple[Stored, Parsed]], by: str) -> None:

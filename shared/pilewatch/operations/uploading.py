@@ -1,5 +1,6 @@
 """A design upload: whole or not at all, and without undoing decisions on piles that it leaves unchanged."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 
@@ -13,9 +14,11 @@ from pilewatch.operations.dossier import digest_of
 from pilewatch.operations.errors import Conflict
 from pilewatch.standards.registry import type_of
 from pilewatch.store import evidence, history, piles, revisions, sites
-from pilewatch.store.database import Database, Tx
+from pilewatch.store.database import Database, Tx, Unavailable
 from pilewatch.store.piles import Uploaded
 from pilewatch.store.revisions import PileRevision
+
+MANY_PILES = 30
 
 
 class Upload(Frozen):
@@ -82,9 +85,13 @@ def upload(
         return result
 
     try:
-        return database.run(apply)
+        result = database.run(apply)
     except _Preview as preview:
         return preview.upload
+    if len(design.piles) >= MANY_PILES:
+        with suppress(Unavailable):
+            database.run(piles.analyse)
+    return result
 
 
 def _apply(

@@ -1,6 +1,6 @@
 """A site's live events, read back. `Tx.emit` writes them, in an order that makes the id a safe cursor."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from pilewatch.store.database import Tx
@@ -13,6 +13,8 @@ class Event:
     id: int
     name: str
     data: dict[str, Any]
+    # As it was sent, by language.
+    encoded: dict[str, bytes] = field(default_factory=dict, compare=False)
 
 
 def after(tx: Tx, site: str, cursor: int, limit: int) -> list[Event]:

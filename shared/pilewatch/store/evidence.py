@@ -1,13 +1,14 @@
 """Reading back what is known of one pile: readings, folded windows, stints and inspections."""
 
 import hashlib
-import json
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from itertools import pairwise
 from typing import Any, NamedTuple
+
+from pydantic_core import from_json
 
 from pilewatch.model.base import Frozen
 from pilewatch.model.inspection import Inspection
@@ -42,12 +43,12 @@ def samples(tx: Tx, pile: PileRow, rig: str, start: datetime, stop: datetime) ->
         WHERE (site, pile, rig) = (%s, %s, %s) AND kind = 'sample' AND ts >= %s AND ts < %s ORDER BY ts""",
         [pile.site, pile.id, rig, start, stop],
     )
-    channels = json.loads(f"[{','.join([row[4] for row in rows])}]", parse_int=float)
+    channels = from_json(f"[{','.join([row[4] for row in rows])}]")
     found = [
         Reading(ts, "sample", pile.id, element, stroke, values, rig, assumed)
         for (ts, element, stroke, assumed, _), values in zip(rows, channels, strict=True)
     ]
-    if any(a.ts == b.ts for a, b in pairwise(found)):
+    if any(a[0] == b[0] for a, b in pairwise(rows)):
         found.sort(key=Reading.sort_key)
     return found
 

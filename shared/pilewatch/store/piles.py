@@ -88,11 +88,14 @@ def page(tx: Tx, site: str, status: str | None, after: str | None, limit: int) -
 
 def claim_due(tx: Tx, *, prompt: bool = False) -> PileRow | None:
     """Locks the pile that has waited longest, of those that no other worker holds."""
-    only = f"""WHERE d.prompt AND (
-        SELECT max(readings) FROM due other WHERE (other.site, other.pile) = (d.site, d.pile)) <= {BULK}"""
+    not_bulk = f"""AND (
+        SELECT 1 FROM due WHERE (site, pile) = (d.site, d.pile) AND readings > {BULK} LIMIT 1) IS NULL"""
+    # As subqueries, so that no plan can join or sort the whole queue.
     row = tx.row(
-        f"""SELECT {_ROW} FROM due d JOIN pile p ON (p.site, p.id) = (d.site, d.pile) {only if prompt else ""}
-        ORDER BY d.id LIMIT 1 FOR NO KEY UPDATE OF p SKIP LOCKED"""
+        f"""SELECT p.* FROM (SELECT site, pile FROM due {"WHERE prompt" if prompt else ""} ORDER BY id) d,
+        LATERAL (SELECT {_ROW} FROM pile p WHERE (p.site, p.id) = (d.site, d.pile)
+            {not_bulk if prompt else ""} FOR NO KEY UPDATE SKIP LOCKED) p
+        LIMIT 1"""
     )
     return PileRow(**row) if row else None
 
@@ -201,3 +204,8 @@ def record_upload(tx: Tx, site: str, digests: Sequence[tuple[str, str]]) -> None
 def remove(tx: Tx, site: str, piles: Sequence[str]) -> None:
     """Only for piles on which nothing has happened. Their revisions stay."""
     tx.execute("DELETE FROM pile WHERE site = %s AND id = ANY(%s) AND judged_at IS NULL", [site, list(piles)])
+
+
+def analyse(tx: Tx) -> None:
+    """Until PostgreSQL has counted a new site's piles, it looks one up by going through them all."""
+    tx.execute("ANALYZE (SKIP_LOCKED) pile, pile_revision")

@@ -1,6 +1,5 @@
 """Readings going in, and the bookkeeping that goes with them in the same transaction."""
 
-import hashlib
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
@@ -13,19 +12,7 @@ from pilewatch.model.reading import Reading
 from pilewatch.model.typed import is_typed
 from pilewatch.store import evidence, expiry, piles
 from pilewatch.store.database import Tx, recordset
-
-
-def digest(reading: Reading) -> int:
-    """64 bits are ample for one rig's readings at one instant. It is stored: never change it."""
-    content = (
-        reading.kind,
-        reading.pile,
-        reading.element,
-        reading.stroke,
-        sorted(reading.values.items()),
-        reading.extra,
-    )
-    return int.from_bytes(hashlib.blake2b(ascii(content).encode(), digest_size=8).digest(), signed=True)
+from pilewatch.store.repeats import digest
 
 
 def touch_rigs(tx: Tx, rigs: Collection[tuple[str, str]], *, seen: bool) -> None:

@@ -114,6 +114,15 @@ def setups(tx: Tx, rigs: Collection[tuple[str, str]]) -> dict[tuple[str, str], t
     return {(row["site"], row["id"]): (row["time_zone"], row["profile"]) for row in rows}
 
 
+def heard_this_second(tx: Tx, rigs: Collection[tuple[str, str]]) -> set[tuple[str, str]]:
+    rows = tx.tuples(
+        """SELECT site, id FROM unnest(%s::text[], %s::text[]) AS g(site, id) JOIN rig USING (site, id)
+        WHERE last_seen_at >= date_trunc('second', now())""",
+        [[site for site, _ in rigs], [rig for _, rig in rigs]],
+    )
+    return {(site, rig) for site, rig in rows}
+
+
 def set_profile(tx: Tx, site: str, rig: str, profile: str | None) -> None:
     tx.execute("UPDATE rig SET profile = %s::json WHERE (site, id) = (%s, %s)", [profile, site, rig])
 

@@ -1,6 +1,5 @@
 """Readings for people to look at: as a list, or as series thinned for a chart."""
 
-import json
 from collections.abc import Iterator
 from datetime import UTC, datetime
 from operator import itemgetter
@@ -63,7 +62,7 @@ def _samples(tx: Tx, names: dict[str, Any], points: int) -> Iterator[Series]:
             names | {"after": after},
         )
         part: Series = {}
-        channels = json.loads(f"[{','.join([text for _, text in rows])}]", parse_int=float)
+        channels = from_json(f"[{','.join([text for _, text in rows])}]")
         for (ts, _), values in zip(rows, channels, strict=True):
             at, depth = ts.timestamp(), values.get("depth_m")
             for name, value in values.items():
