@@ -83,6 +83,8 @@ class BulkClient(Client):
         else:
             if not data:
                 return self._hand(None)
+            # The answer to a ping may be far back in a backlog. These bytes show as well that the link lives.
+            self._ping_t = 0.0
             self._held += data
             for packet in cut(self._held):
                 if isinstance(packet, Publish):

@@ -5,7 +5,7 @@ import threading
 import time
 from collections import deque
 
-from pilewatch.operations.deferring import read_next
+from pilewatch.operations.deferring import Turns
 from pilewatch.operations.ingesting import Outcome
 from pilewatch.store.database import Database, Unavailable
 from pilewatch_ingest.pulse import count
@@ -16,6 +16,8 @@ TURN_BYTES, GENTLE_BYTES = 1_500_000, 250_000
 LIVE_S = 1.0
 # While the broker is away the oldest are dropped. Their rigs will send those batches again.
 MOST_RECEIPTS = 50_000
+# A broker drops a client that sends too large a packet, and paho would send it again on each connection.
+LONGEST_ID = 1000
 log = logging.getLogger(__name__)
 
 # A site, a rig and a batch's id.
@@ -23,7 +25,13 @@ Receipt = tuple[str, str, str | int]
 
 
 def receipts_of(outcome: Outcome) -> list[Receipt]:
-    return [(message.site, message.rig, receipt) for message, receipt in outcome.receipts]
+    found = []
+    for message, receipt in outcome.receipts:
+        if isinstance(receipt, str) and len(receipt) > LONGEST_ID:
+            log.warning("a batch of %s/%s gets no receipt: its id is too long", message.site, message.rig)
+        else:
+            found.append((message.site, message.rig, receipt))
+    return found
 
 
 class CatchingUp(threading.Thread):
@@ -42,14 +50,14 @@ class CatchingUp(threading.Thread):
         self.woken.set()
 
     def run(self) -> None:
-        last = ("", "")
+        turns = Turns(self.database)
         while not self.stop.is_set():
             self.woken.clear()
             try:
                 began = time.monotonic()
                 gently = began < self.live_at + LIVE_S
-                if turn := read_next(self.database, last, GENTLE_BYTES if gently else TURN_BYTES):
-                    self.busy, (last, outcome) = True, turn
+                if outcome := turns.take(GENTLE_BYTES if gently else TURN_BYTES):
+                    self.busy = True
                     count(outcome)
                     self.receipts += receipts_of(outcome)
                     if gently:
@@ -57,7 +65,5 @@ class CatchingUp(threading.Thread):
                     continue
             except Unavailable as error:
                 log.warning("deferred payloads wait for the database: %s", error)
-            except Exception:
-                log.exception("deferred payloads could not be read, and are kept")
             self.busy = False
             self.woken.wait(POLL_S)

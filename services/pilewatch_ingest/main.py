@@ -12,7 +12,7 @@ from pilewatch_ingest.subscriber import Subscriber
 
 def main() -> None:
     settings, stop = service.start("ingest")
-    with Database(settings.database_url.get_secret_value(), size=3, timeout_s=2) as database:
+    with Database(settings.database_url.get_secret_value(), size=2, timeout_s=2) as database:
         catching_up = CatchingUp(database, stop)
         catching_up.start()
         pulse = OwnPulse(settings, database)

@@ -1,7 +1,6 @@
 """A rig that floods, or sends a backlog, loses nothing and holds up no other."""
 
 import json
-from contextlib import contextmanager
 from dataclasses import replace
 from hashlib import blake2b
 
@@ -10,6 +9,7 @@ import pytest
 from pilewatch.model.reading import Reading
 from pilewatch.store import deferred, piles, readings
 from pilewatch.store.repeats import digest
+from support.deferring import never_its_turn, waiting
 from support.domain import NOW, at, stream
 from support.mqtt import wait_until
 from support.signing import make_ready, reasons, sign
@@ -19,19 +19,6 @@ from support.system import ok
 
 def samples(count, first=0, **fields):
     return [{"ts": at(n / 10).isoformat(), "pile": "P1", "depth_m": 1, **fields} for n in range(first, count)]
-
-
-@contextmanager
-def never_its_turn(site, rig):
-    """As if another copy of ingest were busy with that rig's deferred payloads."""
-    with site.system.database.transaction() as tx:
-        tx.execute("SELECT pg_advisory_xact_lock(7, hashtext(%s))", [f"{site.id}/{rig}"])
-        yield
-
-
-def waiting(site):
-    query = "SELECT coalesce(sum(cardinality(payloads)), 0) FROM deferred WHERE site = %s"
-    return site.system.database.run(lambda tx: tx.value(query, [site.id]))
 
 
 def test_a_flood_waits_in_order_while_another_rigs_stroke_is_judged(site):
@@ -82,7 +69,7 @@ def test_a_pile_where_a_stroke_ended_is_judged_while_the_other_worker_is_held_up
 
 
 @pytest.mark.parametrize("again", [0, 1, 400])
-def test_many_readings_are_stored_as_few_are_and_their_repeats_once(site, again):
+def test_many_readings_are_stored_as_few_are_and_their_repeats_once(site, again, monkeypatch):
     sent = [
         Reading(
             at(n),
@@ -111,6 +98,8 @@ def test_many_readings_are_stored_as_few_are_and_their_repeats_once(site, again)
 
     one_way = store("few", sent[200:], sent[:200])
     assert store("many", sent[:again], sent) == store("doubled", sent + sent[:again]) == one_way
+    monkeypatch.setattr(readings, "MOST_AT_ONCE", 330)
+    assert store("in parts", sent + sent[:again]) == one_way
     assert [stint["moved_on"] for (stint,) in one_way["stints"]] == [True, False]
 
 

@@ -1,16 +1,19 @@
 """Cutting the broker's byte stream into packets, and each rig's share of ingest."""
 
+import socket
+import time
+
 from hypothesis import given
 from hypothesis import strategies as st
 from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
 
 from pilewatch.operations.ingesting import Message
-from pilewatch_ingest.bulk_client import Publish, cut
+from pilewatch_ingest.bulk_client import BulkClient, Publish, cut
 from pilewatch_ingest.shares import Shares
 from support.domain import NOW
 
-PINGRESP, SUBACK = b"\xd0\x00", b"\x90\x03\x00\x07\x01"
+CONNACK, PINGRESP, SUBACK = b"\x20\x02\x00\x00", b"\xd0\x00", b"\x90\x03\x00\x07\x01"
 # On either side of each length that takes one more byte to write, for the topic a/b at QoS 1 and 0.
 SIZES = [0, 1, *(edge - header + over for edge in (127, 16_383) for header in (7, 5) for over in (0, 1))]
 
@@ -42,6 +45,27 @@ def test_packets_come_out_whole_wherever_the_reads_end(packets, step):
         held += stream[at : at + step]
         found += cut(held)
     assert (found, held) == (packets, b"")
+
+
+def test_half_a_packet_goes_with_its_connection_and_a_backlog_answers_for_a_ping():
+    client, found = BulkClient(CallbackAPIVersion.VERSION2), []
+    sent = Publish(b"a/b", b"payload", b"\x00\x01", False)
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        client.connect(*server.getsockname())
+        with server.accept()[0] as broker:
+            broker.recv(1000)
+            broker.sendall(CONNACK + encoded(*sent)[:-3])
+            assert client.turn(5, found)
+        assert not client.turn(5, found)
+        client.connect(*server.getsockname())
+        with server.accept()[0] as broker:
+            broker.sendall(CONNACK)
+            assert client.turn(5, found) and client.is_connected()
+            client._ping_t = time.monotonic() - client.keepalive
+            broker.sendall(encoded(*sent))
+            assert client.turn(5, found)
+            client.disconnect()
+    assert found == [sent]
 
 
 def test_a_rig_at_50_hz_is_never_over_its_share_and_a_flood_is_until_it_stops():

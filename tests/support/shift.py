@@ -160,8 +160,8 @@ class Shift:
         self.waiting["weak"] = [ack, *squeezed(5100, arms), *squeezed(5200, reserve)]
 
     def stored_ticks(self, rig):
-        found = rows(self.site, "SELECT rig, channels FROM reading WHERE site = %(site)s AND pile IS NULL")
-        return sorted(int(row["channels"]["tick"]) for row in found if row["rig"] == rig)
+        query = f"SELECT channels FROM reading WHERE (site, rig) = (%(site)s, '{rig}') AND pile IS NULL"
+        return sorted(int(row["channels"]["tick"]) for row in rows(self.site, query))
 
     def check_bare(self, *, but_for=frozenset()):
         """Every tick that the broker has acknowledged so far gets stored, and only once."""

@@ -74,6 +74,16 @@ def test_the_command_counts_first_and_then_leaves_all_but_the_samples(built):
     assert "no site 'nowhere'" in refused("expire", "--site", "nowhere", "--older-than-days", 0, **env)
 
 
+def test_an_expired_piles_curves_keep_their_peaks(built):
+    def peaks():
+        channels = built.get("/piles/P2/series")["channels"]
+        return {name: (min(p[1] for p in own), max(p[1] for p in own)) for name, own in channels.items()}
+
+    before = peaks()
+    assert expire_all(built).samples and "pressure_mpa" in before
+    assert peaks() == before
+
+
 def test_late_and_resent_samples_are_stored_change_nothing_and_expire_in_their_turn(expired):
     middle = expired.log[len(expired.log) // 2]
     for readings in ([{**middle, "pressure_mpa": 2.0}], expired.log[100:140], expired.log):

@@ -3,13 +3,18 @@
 Its messages are committed unread, which costs little, and are read later, each such rig in its turn.
 """
 
+import logging
+import time
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 
-from pilewatch.operations.ingesting import Message, Outcome, ingest
+from pilewatch.operations.ingesting import Message, Outcome, ingest_within
 from pilewatch.store import deferred
-from pilewatch.store.database import Database, Tx
+from pilewatch.store.database import Database, Tx, Unavailable
 from pilewatch.store.deferred import Sender
+
+RETRY_S = 10.0
+log = logging.getLogger(__name__)
 
 
 def defer(tx: Tx, messages: Sequence[Message], over: Collection[Sender]) -> list[Message]:
@@ -26,13 +31,32 @@ def defer(tx: Tx, messages: Sequence[Message], over: Collection[Sender]) -> list
     return [m for m in messages if m.retained or (m.site, m.rig) not in slowed]
 
 
-def read_next(database: Database, after: Sender, about_bytes: int) -> tuple[Sender, Outcome] | None:
-    """Stores some of the next rig's. None if none wait. It takes two of the database's connections."""
-    with database.transaction() as tx:
-        sender = deferred.claim(tx, after)
+class Turns:
+    """Goes round the rigs that have payloads waiting. One whose turn fails holds up no other."""
+
+    def __init__(self, database: Database) -> None:
+        self.database = database
+        self._last: Sender = ("", "")
+        # When each rig whose turn failed is tried again.
+        self._failed: dict[Sender, float] = {}
+
+    def take(self, about_bytes: int) -> Outcome | None:
+        """Stores some of the next rig's, in the transaction that removes them. None if none wait."""
+        now = time.monotonic()
+        self._failed = {sender: until for sender, until in self._failed.items() if until > now}
+        try:
+            return self.database.run(lambda tx: self._take(tx, about_bytes))
+        except Unavailable:
+            raise
+        except Exception:
+            log.exception("deferred payloads of %s/%s could not be read, and are kept", *self._last)
+            self._failed[self._last] = time.monotonic() + RETRY_S
+            return None
+
+    def _take(self, tx: Tx, about_bytes: int) -> Outcome | None:
+        sender = deferred.claim(tx, self._last, but=self._failed)
         if sender is None:
             return None
-        taken = deferred.take(tx, sender, about_bytes)
-        # They are committed before their removal is. After a kill between the two, they come as repeats.
-        messages = [Message(*sender, payload, arrived) for arrived, payload in taken]
-        return sender, ingest(database, messages) if messages else Outcome()
+        self._last = sender
+        messages = [Message(*sender, payload, at) for at, payload in deferred.take(tx, sender, about_bytes)]
+        return ingest_within(tx, messages) if messages else Outcome()

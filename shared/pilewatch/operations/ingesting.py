@@ -4,7 +4,7 @@ import hashlib
 import json
 import logging
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import cached_property, lru_cache
@@ -24,6 +24,8 @@ from pilewatch.store.rejects import Rejected
 
 # How many of a payload's readings and rejects are shown beside it.
 MOST_SHOWN = 5
+# What a payload's content can cause on its way to the database. It would do so at each redelivery.
+_OF_THE_DATA = (Refused, ValueError, ArithmeticError, RuntimeError)
 log = logging.getLogger(__name__)
 
 
@@ -87,15 +89,31 @@ def ingest(database: Database, messages: Sequence[Message], cues: Cues | None = 
 
     With `cues`, a pile on which a stroke seems to have ended is judged ahead of the others.
     """
+    return _ingest(database.run, messages, cues)
+
+
+def ingest_within(tx: Tx, messages: Sequence[Message]) -> Outcome:
+    """As `ingest`, in the caller's transaction."""
+
+    def attempt(work: Callable[[Tx], Outcome]) -> Outcome:
+        with tx.savepoint():
+            return work(tx)
+
+    return _ingest(attempt, messages, None)
+
+
+def _ingest(
+    attempt: Callable[[Callable[[Tx], Outcome]], Outcome], messages: Sequence[Message], cues: Cues | None
+) -> Outcome:
     try:
-        return database.run(lambda tx: _take(tx, messages, cues))
-    except Refused as error:
+        return attempt(lambda tx: _take(tx, messages, cues))
+    except _OF_THE_DATA as error:
         if len(messages) == 1:
             refused = _whole_reject(messages[0], error)
-            return database.run(lambda tx: _take(tx, messages, cues, [refused]))
-    # Halve the batch until the message that the database will not take is alone.
+            return attempt(lambda tx: _take(tx, messages, cues, [refused]))
+    # Halve the batch until the message that cannot be stored is alone.
     half = len(messages) // 2
-    return ingest(database, messages[:half], cues).add(ingest(database, messages[half:], cues))
+    return _ingest(attempt, messages[:half], cues).add(_ingest(attempt, messages[half:], cues))
 
 
 def _take(

@@ -6,12 +6,14 @@ from datetime import datetime
 from pilewatch.store.database import Tx
 
 Sender = tuple[str, str]
+# What a message counts for at least. A turn goes by bytes, and must not take a million empty ones.
+LEAST_BYTES = 100
 
 
 def add(tx: Tx, sender: Sender, arrivals: list[datetime], payloads: list[bytes]) -> None:
     tx.execute(
         "INSERT INTO deferred (site, rig, bytes, arrivals, payloads) VALUES (%s, %s, %s, %b, %b)",
-        [*sender, sum(map(len, payloads)), arrivals, payloads],
+        [*sender, max(sum(map(len, payloads)), LEAST_BYTES * len(payloads)), arrivals, payloads],
     )
 
 
@@ -25,13 +27,14 @@ def waiting(tx: Tx, senders: Collection[Sender]) -> set[Sender]:
     return {(row["site"], row["rig"]) for row in rows}
 
 
-def claim(tx: Tx, after: Sender) -> Sender | None:
+def claim(tx: Tx, after: Sender, but: Collection[Sender] = ()) -> Sender | None:
     """Locks the next rig that has some and that no other copy holds, going round from the one given."""
     following = "SELECT site, rig FROM deferred WHERE (site, rig) > (%s, %s) ORDER BY site, rig LIMIT 1"
+    lock = "SELECT pg_try_advisory_xact_lock(7, hashtext(%s))"
     for at in dict.fromkeys((after, ("", ""))):
         while row := tx.row(following, at):
             at = row["site"], row["rig"]
-            if tx.value("SELECT pg_try_advisory_xact_lock(7, hashtext(%s))", ["/".join(at)]):
+            if at not in but and tx.value(lock, ["/".join(at)]):
                 return at
     return None
 

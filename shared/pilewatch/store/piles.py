@@ -111,8 +111,8 @@ def is_due(tx: Tx, pile: PileRow) -> bool:
     """Something that may bear on it waits: for the rules, or among the deferred payloads of its rigs."""
     due: bool = tx.value(
         """SELECT EXISTS (SELECT FROM due WHERE (site, pile) = (%(site)s, %(pile)s)) OR EXISTS (
-            SELECT FROM stint s JOIN deferred USING (site, rig)
-            WHERE (s.site, s.pile) = (%(site)s, %(pile)s))""",
+            SELECT FROM (SELECT site, rig, pile FROM stint UNION ALL SELECT site, rig, pile FROM assignment) s
+            JOIN deferred USING (site, rig) WHERE (s.site, s.pile) = (%(site)s, %(pile)s))""",
         {"site": pile.site, "pile": pile.id},
     )
     return due

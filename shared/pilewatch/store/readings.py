@@ -42,6 +42,8 @@ _COLUMNS = """ts, received_at, digest, stroke, pile_assumed, ts_assumed, site, r
 _TYPES = ["timestamptz", "timestamptz", "int8", "int2", "bool", "bool", *["text"] * 8, "int8"]
 # Fewer readings are not worth the look for repeats that COPY needs.
 LEAST_COPIED = 300
+# A statement's rows take several times the memory of their readings.
+MOST_AT_ONCE = 20_000
 
 _INSERTED = f"""stored AS (
     INSERT INTO reading ({_COLUMNS})
@@ -104,6 +106,9 @@ def store(
     """Call `touch_rigs` first. Returns how many were not repeats. The piles of `prompt` rigs go first."""
     if not readings:
         return 0
+    if len(readings) > MOST_AT_ONCE:
+        starts = range(0, len(readings), MOST_AT_ONCE)
+        return sum(store(tx, readings[at : at + MOST_AT_ONCE], log, prompt) for at in starts)
     spans = _fresh_spans(tx, readings) if len(readings) >= LEAST_COPIED else None
     if spans:
         _copy(tx, readings, log)

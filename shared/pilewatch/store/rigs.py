@@ -171,10 +171,11 @@ def add_calibration(tx: Tx, site: str, rig: str, calibrated_at: datetime) -> Non
 
 
 def mark_silent(tx: Tx, after_s: float) -> None:
-    """Flags each rig not heard from for that long, once, and has its pile judged."""
+    """Flags each rig not heard from for that long, once, and has its pile judged. Unread payloads count."""
     if tx.execute(
         """WITH quiet AS (
             SELECT site, id FROM rig WHERE NOT silent AND last_seen_at < now() - make_interval(secs => %s)
+                AND (SELECT 1 FROM deferred d WHERE (d.site, d.rig) = (rig.site, rig.id) LIMIT 1) IS NULL
             FOR NO KEY UPDATE SKIP LOCKED
         ), flagged AS (
             UPDATE rig SET silent = true FROM quiet WHERE (rig.site, rig.id) = (quiet.site, quiet.id)
