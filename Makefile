@@ -25,7 +25,7 @@ test-faults: system-packages .venv/.dev
 	PILEWATCH_TEST_LONG=1 $(BIN)/pytest tests/faults $(ARGS)
 
 # Needs root, for a Debian 13 tree outside the repository. It is made on the first run.
-ON_TIMESCALE ?= tests/timescale tests/deploy tests/system $(wildcard tests/store tests/grafana/test_panel_sql.py)
+ON_TIMESCALE ?= tests/timescale tests/deploy tests/system tests/ingest $(wildcard tests/store tests/grafana/test_panel_sql.py)
 test-timescale: system-packages .venv/.dev
 	tree=$$(sh scripts/debian-tools.sh) && PILEWATCH_TEST_TIMESCALE="$$tree" $(BIN)/pytest $(ON_TIMESCALE) $(ARGS)
 

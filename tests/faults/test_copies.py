@@ -7,6 +7,7 @@ import psutil
 import pytest
 
 from pilewatch_cli.launcher.stack import Connection
+from support.deferring import Backlog
 from support.launched import frozen, metrics, running, strike, system_at
 from support.mqtt import wait_until
 from support.shift import Shift, ever_raised, rows
@@ -37,6 +38,7 @@ def test_two_copies_of_each_service_with_one_of_each_killed_give_the_same_result
                 site = Site(second)
                 shift = Shift(site, tmp_path)
             site.system = first
+            backlog = Backlog(site)
 
             def taken(up):
                 return metrics(up.vitals["ingest"])["pilewatch_ingest_messages_total"]
@@ -45,9 +47,10 @@ def test_two_copies_of_each_service_with_one_of_each_killed_give_the_same_result
                 shift.send(0.4)
                 wait_until(lambda: taken(one) and taken(two))
                 with frozen(psutil.Process(two.process.pid)):
-                    shift.send(0.3)
-                    for name in SERVICES:
-                        os.kill(two.pid(name), signal.SIGKILL)
+                    with backlog.in_mid_turn():
+                        shift.send(0.3)
+                        for name in SERVICES:
+                            os.kill(two.pid(name), signal.SIGKILL)
                     shift.decide()
                     # Even what had no id and went to the dead copy's session, with that copy still dead.
                     shift.check_bare()
@@ -69,3 +72,4 @@ def test_two_copies_of_each_service_with_one_of_each_killed_give_the_same_result
                     doubtful = set(range(first_doubtful, shift.ticks))
                 assert (shift.finish(), ever_raised(site)) == expected
                 shift.check_bare(but_for=doubtful)
+                backlog.check()

@@ -8,6 +8,7 @@ import psutil
 import pytest
 
 from pilewatch.store import listeners
+from support.deferring import Backlog
 from support.domain import at
 from support.launched import NAMES, frozen, held_down, metrics, status, strike
 from support.mqtt import logged_in, wait_until
@@ -28,16 +29,19 @@ def recover(up, site):
 
 def test_a_shift_ends_the_same_whatever_is_killed_or_stopped(up, broken, expected, long_form, tmp_path):
     # The short form stops the two servers politely, where the traps are, and kills the services all at once.
-    rounds = [[("database", SIGTERM)], [("broker", SIGTERM)], [(n, SIGKILL) for n in NAMES if n != "broker"]]
+    all_killed = [(name, SIGKILL) for name in ("ingest", "database", "rules", "gateway")]
+    rounds = [[("database", SIGTERM)], [("broker", SIGTERM)], all_killed]
     if long_form:
         rounds += [[(name, SIGTERM)] for name in ("ingest", "rules", "gateway")]
         rounds += [[(name, SIGKILL)] for name in NAMES if name != "broker"]
     site = Site(broken)
+    backlog = Backlog(site)
     with Shift(site, tmp_path) as shift:
         for index, faults in enumerate(rounds):
-            shift.send(1 / (len(rounds) + 1 - index))
-            for fault in faults:
-                strike(up, *fault)
+            with backlog.in_mid_turn():
+                shift.send(1 / (len(rounds) + 1 - index))
+                for fault in faults:
+                    strike(up, *fault)
             recover(up, site)
         shift.check_bare()
 
@@ -53,6 +57,7 @@ def test_a_shift_ends_the_same_whatever_is_killed_or_stopped(up, broken, expecte
         assert wait_until(lambda: retained_order(site, shift.logins["weak"])) == shift.orders[0]
         assert (shift.finish(), ever_raised(site)) == expected
         shift.check_bare(but_for=doubtful)
+    backlog.check()
 
 
 def test_an_order_is_sent_again_only_if_the_broker_has_lost_it(up, broken, tmp_path):

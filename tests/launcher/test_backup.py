@@ -8,17 +8,20 @@ from types import SimpleNamespace
 import psycopg
 import pytest
 
-from pilewatch.store import dump, schema
+from pilewatch.store import deferred, dump, schema
 from pilewatch_cli.launcher import backup
 from pilewatch_cli.launcher.errors import LaunchError
 from pilewatch_cli.launcher.folder import DataFolder
 from support import servers
-from support.domain import stream
+from support.deferring import never_its_turn, waiting
+from support.domain import NOW, stream
 from support.launched import refused, running, succeeded
 from support.mqtt import logged_in, wait_until
 from support.shift import Shift, outcome, retained_order, rows
 from support.system import Site
 from support.tables import contents, new_database
+
+UNREAD = [b'{"depth_m": 1, "note": "a\\\\b"}', b"\x00\xff\t"]
 
 
 @pytest.fixture(scope="module")
@@ -32,7 +35,9 @@ def saved(tmp_path_factory):
             order = wait_until(lambda: shift.orders)[0]
             site.token("viewer")
             stored, ticks = outcome(site), shift.stored_ticks("weak")
-            said = succeeded("backup", home, "--data-dir", up.folder)
+            with never_its_turn(site, "late"):
+                system.database.run(lambda tx: deferred.add(tx, (site.id, "late"), [NOW] * 2, UNREAD))
+                said = succeeded("backup", home, "--data-dir", up.folder)
         with site.exits:
             site.rig("garbled").publish(b"\x00\xff\\N\t\n\\.\n")
             wait_until(lambda: site.get("/rigs/garbled")["rejected"])
@@ -54,12 +59,14 @@ def test_a_restored_site_has_its_data_tokens_logins_and_orders_and_goes_on(saved
         assert up.connection["token"] == saved.up.connection["token"]
         site, login = saved.site, saved.shift.logins["weak"]
         site.system = system
+        wait_until(lambda: not waiting(site))
+        assert [site.get("/rigs/late")[name] for name in ("readings", "rejected")] == [1, 1]
         assert outcome(site) == saved.stored
         assert site.get("/verification")["intact"]
         assert saved.shift.stored_ticks("weak")[: len(saved.ticks)] == saved.ticks
         # One snapshot, though readings were coming in.
         query = "SELECT readings = (SELECT count(*) FROM reading WHERE rig = r.id) AS agrees FROM rig r"
-        assert rows(site, query) == [{"agrees": True}] * 3
+        assert rows(site, query) == [{"agrees": True}] * 4
         assert wait_until(lambda: retained_order(site, login)) == saved.order
 
         # New alerts and history take new ids, and the viewer's token is the old one.
