@@ -29,6 +29,20 @@ def test_a_small_head_is_rammed_again_and_its_case_closes(new_site):
     assert site.pile("H1")["as_built_capacity_kn"] >= 2280
 
 
+def test_an_order_to_ram_again_reaches_the_rig_though_the_pour_is_posted(new_site):
+    site, job = new_site(design()), domain.job(h1(), "small_head")
+    rig = site.rig()
+    work(rig, job)
+    site.post("/piles/H1/inspections", {"kind": "concreting", "volume_m3": 9})
+    case = site.case()
+    assert site.decide(case, proposal=case["proposals"][0]["id"]).is_success
+    order = rig.next("order")
+    assert [measure["kind"] for measure in order["measures"]] == ["ram_again"]
+    job.pile = pile_from(order["pile"])
+    work(rig, job)
+    assert site.case()["state"] == "closed"
+
+
 def test_a_pour_dated_ahead_but_posted_before_the_order_says_nothing_of_the_new_shaft(new_site):
     site, job = new_site(design()), domain.job(h1(), "small_head")
     rig = site.rig()

@@ -134,6 +134,16 @@ class Dossier:
         return next(reversed(self._since_remade.inspected(Concreting)), None)
 
     @property
+    def takes_orders(self) -> bool:
+        """A pour ends the work, unless a rig that casts piles is ordered back into the fresh concrete."""
+        poured = self.concreting
+        if poured is None:
+            return True
+        work = (order for order in self.revision.instructions if not order.kind.endswith("_test"))
+        latest = [order for order in work if order.revision == self.revision.number]
+        return self.pile_type.cast_by_rig and any(poured.ts < order.at for order in latest)
+
+    @property
     def concreted(self) -> bool:
         cast = self.pile_type.cast_by_rig and self.assessment.progress == "done"
         return cast or self.concreting is not None

@@ -17,7 +17,7 @@ def keep_rigs_told(tx: Tx, dossier: Dossier) -> bool:
     if not revision.ordered:
         return False
     sent = [order for order in orders.of_pile(tx, pile) if order.revision == revision.number]
-    if dossier.concreting is None:
+    if dossier.takes_orders:
         working = {*rigs.assigned_to(tx, pile.site, pile.id), *(stint.rig for stint in dossier.stints[-1:])}
         for rig in sorted(working - {order.rig for order in sent}):
             orders.add(tx, pile, revision.number, rig)
