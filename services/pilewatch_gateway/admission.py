@@ -19,6 +19,7 @@ from pilewatch.store.database import Database, Refused, Unavailable
 from pilewatch_gateway import middleware
 from pilewatch_gateway.access import SESSION_COOKIE, Credential, Unauthenticated, address_of
 from pilewatch_gateway.dashboard import errors
+from pilewatch_gateway.problems import TooLarge
 from pilewatch_gateway.remembered import Remembered
 from pilewatch_gateway.rig_passwords import sends_basic
 from pilewatch_gateway.turns import Lane
@@ -122,7 +123,7 @@ class Admission:
             # Waiting spends the allowance and bytes earn it back, so a drip runs out too.
             allowance_s = min(self.patience_s, allowance_s - (clock() - began) + size / LEAST_BYTES_A_SECOND)
             if (received := received + size) > most:
-                raise HTTPException(413)
+                raise TooLarge(most)
             return message
 
         return bounded
@@ -137,7 +138,7 @@ def _require_declared_size(request: Request, most: int) -> None:
         raise Unauthenticated(
             note("access.bad_token" if "authorization" in request.headers else "access.no_token")
         )
-    raise HTTPException(413)
+    raise TooLarge(most)
 
 
 def _lane(request: Request, *, known: bool) -> str:

@@ -30,6 +30,17 @@ MOST_IN_DETAIL = 10
 log = logging.getLogger(__name__)
 
 
+class TooLarge(HTTPException):
+    """FastAPI lets no other kind of exception out while it reads a body."""
+
+    def __init__(self, most_bytes: int) -> None:
+        super().__init__(413)
+        units = {"MiB": 2**20, "KiB": 2**10}
+        exact = (f"{most_bytes // unit} {name}" for name, unit in units.items() if most_bytes % unit == 0)
+        size = next(exact, f"{most_bytes // 10**6} MB")
+        self.reason = note("problem.413", most=size)
+
+
 class Fault(BaseModel):
     place: str = Field(description="A field's path, or a sheet, row and column in the caller's language")
     code: str
@@ -102,6 +113,9 @@ def _request_problems(request: Request, error: RequestValidationError) -> list[P
             found.append(
                 Problem(place="", reason=note("input.syntax", format="JSON", message=entry["ctx"]["error"]))
             )
+        elif source == "body" and isinstance(error.body, bytes):
+            # FastAPI leaves a body unparsed unless it is labelled JSON, which `curl -d` does not do.
+            return [Problem(place="", reason=note("problem.content_type"))]
         else:
             found += problems_of(
                 [{**entry, "loc": tuple(path)}], annotation, error.body if source == "body" else None
@@ -123,8 +137,10 @@ def respond(request: Request, error: Exception) -> JSONResponse:
         return problem(request, 422, note("problem.input"), _request_problems(request, error))
     if isinstance(error, Refused):
         return problem(request, 422, note("problem.not_storable"))
+    if isinstance(error, TooLarge):
+        return problem(request, 413, error.reason)
     if isinstance(error, HTTPException):
-        known = error.status_code in (404, 405, 408, 413)
+        known = error.status_code in (404, 405, 408)
         reason = note(f"problem.{error.status_code}") if known else note("input.other", message=error.detail)
         return problem(request, error.status_code, reason, headers=error.headers)
     if isinstance(error, Unavailable | BrokerError):

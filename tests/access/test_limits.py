@@ -64,7 +64,8 @@ def test_a_stranger_gets_to_send_only_a_small_body(site, begin):
 
 def test_a_body_of_no_stated_size_is_cut_off_at_the_limit(site):
     pieces = (b" " * MIB for _ in range(9))
-    assert site.request("POST", "/rigs", content=pieces).status_code == 413
+    refusal = site.request("POST", "/rigs", content=pieces)
+    assert refusal.status_code == 413 and "The limit here is 8 MiB" in refusal.json()["detail"]
 
 
 def test_a_flooding_rig_is_told_to_wait_and_holds_up_nobody_else(site):

@@ -82,6 +82,12 @@ def test_errors_are_problem_documents(site, method, path, options, status):
     assert response.json()["status"] == status and response.json()["detail"]
 
 
+def test_json_sent_as_curl_labels_it_is_told_which_header_to_send(site):
+    as_curl = {"content-type": "application/x-www-form-urlencoded"}
+    refusal = site.request("POST", "/rigs", content=b'{"id": "a"}', headers=as_curl)
+    assert refusal.status_code == 422 and "Content-Type: application/json" in refusal.json()["detail"]
+
+
 def test_sentences_come_in_the_callers_language(site):
     site.rig().send(*stream("weak_plate"))
     chinese = site.request("GET", "/alerts", headers={"Accept-Language": "zh-CN,zh;q=0.9"}).json()
