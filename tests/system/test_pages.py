@@ -65,3 +65,37 @@ def test_a_pile_that_is_not_in_the_design_has_a_page_that_says_so(site):
     assert "Not cleared for concreting" in shown and "not in the design" in shown
     assert "Not in the design" in words(page(site, "/piles?q=p9&status="))
     assert page(site, "/piles/P9/traces").json()["charts"][0]["channel"] == "pressure_mpa"
+
+
+def test_strokes_typed_together_stand_apart_on_the_time_chart_and_keep_their_time(site):
+    strokes = [{"kind": "stroke", "element": "E1", "stroke": n, "pressure_mpa": 30} for n in (1, 2, 3)]
+    site.post("/piles/P1/typed", {"readings": strokes, "ts": at(0).isoformat()})
+    marks = page(site, "/piles/P1/traces?element=E1").json()["charts"][0]["strokes"]
+    assert [round(mark["point"][0] - at(0).timestamp()) for mark in marks] == [-60, -30, 0]
+    assert {round(mark["typed_at"]) for mark in marks} == {at(0).timestamp()}
+
+
+def test_an_order_to_a_rig_shows_that_it_was_confirmed_by_hand(site):
+    site.rig().send(*stream("weak_plate"))
+    case = site.case()
+    site.decide(case, proposal=case["proposals"][0]["id"])
+    assert "Not confirmed yet" in words(page(site, f"/cases/{case['id']}"))
+    site.post("/piles/P2/order/acknowledge", {"revision": 2})
+    shown = words(page(site, f"/cases/{case['id']}"))
+    assert "Confirmed by hand" in shown and "Not confirmed yet" not in shown
+
+
+def test_a_concreted_piles_case_does_not_promise_an_order(site):
+    site.rig().send(*stream("weak_plate"))
+    site.inspect("P2", kind="concreting")
+    case = site.case()
+    site.decide(case, proposal=case["proposals"][0]["id"])
+    assert "so no order goes to a rig" in words(page(site, f"/cases/{case['id']}"))
+
+
+def test_the_entry_page_lists_the_layers_and_defects_that_were_entered(site):
+    site.inspect("P1", kind="strata", layers=[{"soil": "clay", "bottom_depth_m": 4.5}])
+    site.inspect("P1", kind="hole", defects=[{"kind": "necking", "element": "E2"}])
+    site.inspect("P1", kind="profile", points=[{"depth_m": depth, "diameter_m": 1.6} for depth in (3, 9)])
+    shown = words(page(site, "/piles/P1/entry"))
+    assert "Clay, down to 4.5 m" in shown and "Necking E2" in shown and "2 points from 3 to 9 m" in shown

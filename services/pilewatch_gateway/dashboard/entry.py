@@ -15,6 +15,7 @@ from pilewatch_gateway.context import Db
 from pilewatch_gateway.dashboard.entry_forms import Forms, label
 from pilewatch_gateway.dashboard.pages import SitePage, render
 from pilewatch_gateway.dashboard.site import MOST_RIGS
+from pilewatch_gateway.dashboard.traces import limit_name
 
 router = APIRouter()
 
@@ -57,6 +58,7 @@ def entry_page(pile: str, page: SitePage, database: Db) -> Response:
         label=partial(label, page.say),
         measures=dossier.pile_type.measures(before[-1].pile, revision.pile) if before else [],
         limits=limits,
+        limit_name=limit_name,
         units=UNITS,
         columns=_columns,
         confirmed=any(number == revision.number for number, _ in dossier.acknowledged),

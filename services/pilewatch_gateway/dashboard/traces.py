@@ -11,6 +11,7 @@ from pydantic_core import to_json
 
 from pilewatch.model.drawing import Limit
 from pilewatch.model.evidence import Stroke
+from pilewatch.model.typed import is_typed
 from pilewatch.operations.dossier import Dossier
 from pilewatch.operations.standing import standing
 from pilewatch.store import series
@@ -27,15 +28,23 @@ LEAD_S, TRAIL_S = 20, 8
 # A longer pause in the work on one element starts a new spell.
 PAUSE_S = 600
 NEAR_M = 0.3
+TYPED_APART_S = 30
 # Of a channel's peak: it is idle while it moves by less.
 STEADY = 0.05
 AT_WORK = timedelta(seconds=90)
 Seconds = Annotated[float | None, Query(ge=0, le=4e9)]
 Span = tuple[float, float]
+Placed = tuple[float, Stroke]
 
 
 def channel_name(say: Translator, channel: str) -> str:
     return say(f"channel.{channel}") if say.knows(f"channel.{channel}") else channel
+
+
+def limit_name(say: Translator, limit: Limit) -> str:
+    """Its rule's title, unless the rule judges another quantity than the channel's."""
+    own = f"limit.{limit.rule}.{limit.channel}"
+    return say(own if say.knows(own) else f"rule.{limit.rule}")
 
 
 def is_at_work(dossier: Dossier) -> bool:
@@ -43,12 +52,24 @@ def is_at_work(dossier: Dossier) -> bool:
     return any(datetime.now(UTC) - moment < AT_WORK for moment in seen)
 
 
-def spells(strokes: Sequence[Stroke]) -> dict[str, list[Span]]:
+def placed(strokes: Sequence[Stroke]) -> list[Placed]:
+    """In order, each with its place on a time axis. Typed strokes share a time, so they are spaced out."""
+    found: list[Placed] = []
+    for stroke in sorted(strokes, key=lambda stroke: stroke.ts)[::-1]:
+        at = stroke.ts.timestamp()
+        if found and is_typed(stroke.rig):
+            at = min(at, found[-1][0] - TYPED_APART_S)
+        found.append((at, stroke))
+    found.reverse()
+    return sorted(found, key=lambda one: one[0])
+
+
+def spells(strokes: Sequence[Placed]) -> dict[str, list[Span]]:
     """When each element was worked on."""
     found: dict[str, list[Span]] = {}
     last, free = None, 0.0
-    for stroke in sorted(strokes, key=lambda stroke: stroke.ts):
-        at, own = stroke.ts.timestamp(), found.setdefault(stroke.element, [])
+    for at, stroke in strokes:
+        own = found.setdefault(stroke.element, [])
         goes_on = last == stroke.element and at - own[-1][1] < PAUSE_S
         own.append((own.pop()[0] if goes_on else min(at, max(at - LEAD_S, free)), at + TRAIL_S))
         last, free = stroke.element, at + TRAIL_S
@@ -93,7 +114,7 @@ def traces(
         effort = samples.get(limits[0].channel, []) if limits else []
         worked = {
             name: [_lasting(spell, bands.get(name), depths, effort) for spell in own]
-            for name, own in spells(dossier.assessment.strokes if dossier else ()).items()
+            for name, own in spells(placed(dossier.assessment.strokes if dossier else ())).items()
         }
         if start is None and element in worked:
             start, stop = worked[element][0][0], worked[element][-1][1]
@@ -129,13 +150,13 @@ def _charts(
     limits = dossier.pile_type.limits(dossier.revision.pile) if dossier else []
     findings = dossier.assessment.findings if dossier else ()
     depths = _bands(dossier) if dossier else {}
-    strokes = sorted(dossier.assessment.strokes if dossier else (), key=lambda stroke: stroke.ts)
-    strokes = [stroke for stroke in strokes if window[0] <= stroke.ts.timestamp() <= window[1]]
+    strokes = placed(dossier.assessment.strokes if dossier else ())
+    strokes = [(at, stroke) for at, stroke in strokes if window[0] <= at <= window[1]]
     failing = {finding.rule for finding in findings if finding.failed}
 
     def line(limit: Limit) -> dict[str, Any]:
         return {
-            "rule": say(f"rule.{limit.rule}"),
+            "rule": limit_name(say, limit),
             "value": limit.value,
             "unit": "".join(re.findall(r"[(（](.+)[)）]$", channel_name(say, limit.channel))),
             "text": f"{limit.element or ''} {'≤' if limit.is_maximum else '≥'} {number(limit.value)}".strip(),
@@ -144,10 +165,11 @@ def _charts(
             "element": limit.element,
         }
 
-    def mark(stroke: Stroke, channel: str) -> dict[str, Any]:
+    def mark(at: float, stroke: Stroke, channel: str) -> dict[str, Any]:
         middle = sum(depths[stroke.element]) / 2 if stroke.element in depths else None
         return {
-            "point": (stroke.ts.timestamp(), stroke.values[channel], stroke.values.get("depth_m", middle)),
+            "point": (at, stroke.values[channel], stroke.values.get("depth_m", middle)),
+            "typed_at": stroke.ts.timestamp() if is_typed(stroke.rig) else None,
             "name": say("chart.stroke_name", element=stroke.element, number=stroke.number),
             "failed": channel in failed_channels(stroke, findings, limits),
         }
@@ -161,7 +183,7 @@ def _charts(
             "label": channel_name(say, channel),
             "failing": any(limit.rule in failing for limit in own),
             "samples": samples.get(channel, []),
-            "strokes": [mark(stroke, channel) for stroke in strokes if marked and channel in stroke.values],
+            "strokes": [mark(at, one, channel) for at, one in strokes if marked and channel in one.values],
             "limits": [line(limit) for limit in own],
         }
         if chart["samples"] or chart["strokes"]:

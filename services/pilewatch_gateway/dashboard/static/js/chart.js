@@ -67,7 +67,7 @@ export class Chart {
     this.limits = data.limits
       .map((limit) => ({ ...limit, spans: this.#spans(limit).filter(([from, to]) => from <= this.range[1] && to >= this.range[0]) }))
       .filter(({ spans }) => spans.length);
-    this.points = [...this.samples, ...this.strokes.map(({ point, name }) => [...point, name])].sort((a, b) => a[along] - b[along]);
+    this.points = [...this.samples, ...this.strokes.map(({ point, name, typed_at }) => [...point, name, typed_at])].sort((a, b) => a[along] - b[along]);
     const [low, high] = extent([0, ...this.points.map((point) => point[VALUE]), ...this.limits.map(({ value }) => value)], 0);
     this.values = [Math.min(0, low + (high - low) / 51), (high || 1) + (high - low) * 0.16];
 
@@ -90,8 +90,9 @@ export class Chart {
     const entry = (look, text) => element("li", {}, element("i", { className: look }), text);
     const limitsOf = (rule) => this.limits.filter((limit) => limit.rule === rule);
     const named = (rule) => (limitsOf(rule).length === 1 ? `${rule} ${limitsOf(rule)[0].text} ${limitsOf(rule)[0].unit}` : rule);
+    const spaced = !this.byDepth && this.strokes.some(({ point, typed_at }) => typed_at && typed_at !== point[TIME]);
     this.key.replaceChildren(
-      ...(this.strokes.length ? [entry("stroke", say("chart.strokes"))] : []),
+      ...(this.strokes.length ? [entry("stroke", say(spaced ? "chart.typed" : "chart.strokes"))] : []),
       ...(this.strokes.some(({ failed }) => failed) ? [entry("failed", say("chart.failed"))] : []),
       ...this.rules.flatMap((rule, index) => (limitsOf(rule).length ? [entry(`limit dash-${index % DASHES.length}`, named(rule))] : [])),
       ...[...new Set(this.stretches.map(([, , rule]) => rule))].map((rule) => entry("band", rule)),
@@ -121,8 +122,8 @@ export class Chart {
   }
 
   #read({ cursor }) {
-    const [time, value, depth, name] = this.points[cursor.idx] ?? [];
-    const parts = time === undefined ? [] : [name, number(value), depth != null && `${number(depth, 2)} m`, clock(time * 1000)];
+    const [time, value, depth, name, typedAt] = this.points[cursor.idx] ?? [];
+    const parts = time === undefined ? [] : [name, number(value), depth != null && `${number(depth, 2)} m`, clock((typedAt ?? time) * 1000)];
     this.reading.textContent = parts.filter(Boolean).join(" · ");
   }
 
@@ -145,15 +146,12 @@ export class Chart {
       Object.assign(ctx, { strokeStyle: colour, lineWidth: width }).setLineDash(dash);
       ctx.stroke();
     };
-    // A text that would cover another is left out.
+    // Texts go over every line, and under the strokes' marks. One that would cover another is left out.
     const written = [];
     const write = (text, x, y, colour) => {
       const right = x + ctx.measureText(text).width;
       if (written.some((other) => x < other.right && right > other.x && Math.abs(y - other.y) < 11)) return;
-      written.push({ x, y, right });
-      Object.assign(ctx, { fillStyle: colour, strokeStyle: "#fff", lineWidth: 3 }).setLineDash([]);
-      ctx.strokeText(text, x, y);
-      ctx.fillText(text, x, y);
+      written.push({ text, x, y, right, colour });
     };
     ctx.save();
     ctx.beginPath();
@@ -187,12 +185,22 @@ export class Chart {
       }
       labelled.add(element);
     }
+    for (const { point } of this.strokes.filter(({ failed }) => failed)) {
+      const [x, y] = at(point[this.along], point[VALUE]);
+      write(number(point[VALUE], 2), x + 7, y - 3, BAD);
+    }
+    for (const { text, x, y, right, colour } of written) {
+      // A reading still shows faintly through the backing.
+      ctx.fillStyle = "#ffffffd9";
+      ctx.fillRect(x - 1, y - 12, right - x + 2, 12);
+      ctx.fillStyle = colour;
+      ctx.fillText(text, x, y);
+    }
     for (const { point, failed } of this.strokes) {
       const [x, y] = at(point[this.along], point[VALUE]);
       ctx.fillStyle = INK;
       if (failed) {
         for (const side of [-5, 5]) line([[x - 5, y - side], [x + 5, y + side]], BAD, 2.5);
-        write(number(point[VALUE], 2), x + 7, y - 3, BAD);
       } else {
         ctx.beginPath();
         ctx.arc(x, y, 2.8, 0, 2 * Math.PI);
