@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Iterable
 
 from pilewatch.model.reading import Reading
-from pilewatch.signals.strokes import LEAST_NO_LOAD_MPA, LEVEL_MPA, LOADED_ABOVE_MPA, MOST_NO_LOAD_MPA
+from pilewatch.signals.squeezes import LEAST_NO_LOAD_MPA, LEVEL_MPA, LOADED_ABOVE_MPA, MOST_NO_LOAD_MPA
 
 
 class Cues:

@@ -1,0 +1,181 @@
+"""A squeeze, the state of a log between two windows, and the thresholds that both are read by."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+from operator import itemgetter
+from typing import Literal
+
+from pilewatch.model.base import Frozen
+
+# The no-load pressure is learnt from the log, within these bounds. Table B.1 of T/GDHS 002-2020 has no
+# working stroke under 3 MPa.
+LEAST_NO_LOAD_MPA = 1.5
+PLAIN_NO_LOAD_MPA = 2.5
+MOST_NO_LOAD_MPA = 4.0
+PUMP_OFF_MPA = 0.5
+LOADED_ABOVE_MPA = 1.0
+# Two pressures this close are one level.
+LEVEL_MPA = 0.5
+# A value counts once it has lasted this long and two samples. So does the rest that ends a stroke.
+HOLD_S = 0.2
+# A load shorter than this is a spike.
+SHORTEST_STROKE_S = 0.5
+# A stroke that has not risen for this long is at its peak.
+SETTLED_S = 1.0
+# A log that starts between the plain and the most no-load pressure is idle if it stays steady this long.
+STEADY_S = 2.0
+# The shortest break in a log that is recorded. Whether it could hide a stroke is judged later.
+BREAK_S = 6.0
+# With its arms in the wall the machine neither travels nor turns this far.
+TRAVEL_M = 1.0
+TURN_DEG = 5.0
+USUAL_LIFT_M = 0.5
+
+_HELD = ("pressure_mpa", "lift_m", "slurry_drop_m")
+_HOLD = timedelta(seconds=HOLD_S)
+_VALUE = itemgetter(1)
+
+
+class Squeeze(Frozen):
+    """A stroke, or with `kind="break"` a break in the log that no stroke accounts for."""
+
+    kind: Literal["stroke", "break"] = "stroke"
+    rig: str
+    start: datetime
+    end: datetime
+    # At the start, before the machine lifts. A break also has the depth where the log resumes.
+    depth_m: float | None = None
+    resume_depth_m: float | None = None
+    element: str | None = None
+    number: int | None = None
+    angle_deg: float | None = None
+    # The highest values that were held, so that a spike counts for nothing.
+    pressure_mpa: float = 0.0
+    lift_m: float | None = None
+    slurry_drop_m: float | None = None
+    # The log missed its rise or its fall, so the true peak may be higher, or another stroke's.
+    cut: bool = False
+    ended: bool = True
+
+
+@dataclass(slots=True)
+class Point:
+    ts: datetime
+    pressure_mpa: float
+    depth_m: float | None
+    angle_deg: float | None
+    element: str | None
+    number: int | None
+
+
+@dataclass(slots=True)
+class _Peak:
+    """The highest value of one channel that has been held."""
+
+    recent: list[tuple[datetime, float]] = field(default_factory=list)
+    held: float | None = None
+
+    def add(self, ts: datetime, value: float) -> None:
+        recent = self.recent
+        recent.append((ts, value))
+        held_since = ts - _HOLD
+        while len(recent) > 2 and recent[1][0] <= held_since:
+            del recent[0]
+        if (self.held is None or value > self.held) and recent[0][0] <= held_since:
+            least = min(map(_VALUE, recent))
+            self.held = least if self.held is None else max(self.held, least)
+
+
+@dataclass(slots=True)
+class OpenStroke:
+    """A stroke under way."""
+
+    start: datetime
+    depth_m: float | None
+    element: str | None
+    number: int | None
+    cut: bool
+    # Its first and latest samples under load, and the last one that was clearly higher than before.
+    first: Point
+    latest: Point
+    risen: Point
+    peaks: dict[str, _Peak] = field(default_factory=dict)
+    # When the pressure came down. Until that has lasted, it may be a dropout of the gauge.
+    resting_since: datetime | None = None
+    # It began just after such a moment in another stroke's fall, and may be the rest of that fall.
+    may_be_tail: bool = False
+    # A low pressure that it dwelt at before rising: the idle, if the pump had only just been started.
+    shelf_mpa: float = 0.0
+
+    @property
+    def peak_mpa(self) -> float:
+        peak = self.peaks.get("pressure_mpa")
+        return (peak.held or 0.0) if peak else 0.0
+
+    @property
+    def loaded_s(self) -> float:
+        return seconds_between(self.first.ts, self.latest.ts)
+
+    @property
+    def fallen_mpa(self) -> float:
+        """A fall to here ends it, even if that is above the no-load pressure as it was thought to be."""
+        risen_from_shelf = self.peak_mpa > self.shelf_mpa + LOADED_ABOVE_MPA + LEVEL_MPA
+        return min(
+            MOST_NO_LOAD_MPA, max(self.peak_mpa / 2, self.shelf_mpa + LEVEL_MPA if risen_from_shelf else 0.0)
+        )
+
+    @property
+    def fell(self) -> bool:
+        return self.peak_mpa > MOST_NO_LOAD_MPA and self.latest.pressure_mpa < 0.8 * self.peak_mpa
+
+    @property
+    def settled(self) -> bool:
+        return seconds_between(self.risen.ts, self.latest.ts) >= SETTLED_S
+
+    def add(self, ts: datetime, values: Mapping[str, float]) -> None:
+        for name in _HELD:
+            if name in values:
+                if name not in self.peaks:
+                    self.peaks[name] = _Peak()
+                self.peaks[name].add(ts, values[name])
+
+    def squeeze(self, rig: str, *, cut: bool, ended: bool = True) -> Squeeze:
+        signs = {
+            name: min(value for _, value in peak.recent) if peak.held is None else peak.held
+            for name, peak in self.peaks.items()
+            if name != "pressure_mpa"
+        }
+        return Squeeze(
+            rig=rig,
+            start=self.start,
+            end=self.resting_since or self.latest.ts,
+            depth_m=self.depth_m,
+            element=self.element,
+            number=self.number,
+            angle_deg=self.risen.angle_deg,
+            pressure_mpa=self.peak_mpa,
+            lift_m=signs.get("lift_m"),
+            slurry_drop_m=signs.get("slurry_drop_m"),
+            cut=cut,
+            ended=ended,
+        )
+
+
+class State(Frozen):
+    rig: str = ""
+    no_load_mpa: float = LEAST_NO_LOAD_MPA
+    # The no-load pressure last shown for certain, which holds again after the pump has been off.
+    idle_mpa: float = LEAST_NO_LOAD_MPA
+    any_stroke: bool = False
+    # A steady start that was taken for a high idle, in case it proves to have been a weak stroke.
+    opening: Squeeze | None = None
+    last: Point | None = None
+    # Depth and angle may come in samples of their own, so the latest are carried.
+    depth_m: float | None = None
+    angle_deg: float | None = None
+    open: OpenStroke | None = None
+
+
+def seconds_between(since: datetime, until: datetime) -> float:
+    return (until - since).total_seconds()
