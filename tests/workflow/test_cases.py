@@ -170,7 +170,7 @@ def test_a_failure_blocks_a_pile_even_before_its_case_exists():
 
 
 def test_what_cannot_be_judged_blocks_a_pile():
-    assert standing([*SOUND, stroke("E9", 1, 27)]) == ("cannot_judge", {"blocker.cannot_judge"})
+    assert standing([*SOUND, stroke("E9", 1, 27, 99_000)]) == ("cannot_judge", {"blocker.cannot_judge"})
 
 
 def test_a_check_left_open_on_a_weak_element_is_waived_only_once_the_pile_is_verified():

@@ -1,5 +1,6 @@
 """The outcome of one check, of a design or of work on site."""
 
+from collections.abc import Collection, Iterable
 from datetime import datetime
 from enum import StrEnum
 from typing import Any
@@ -67,6 +68,17 @@ class Finding(Frozen):
     @property
     def is_trigger(self) -> bool:
         return self.failed and self.opens_case
+
+
+def failures_among(findings: Iterable[Finding], rules: Collection[str]) -> tuple[str, ...]:
+    """Each failure of these rules, told from any other by its value, or with none by its time."""
+    return tuple(
+        sorted(
+            f"{f.rule} {f.measured_at.timestamp() if f.measured is None and f.measured_at else f.measured}"
+            for f in findings
+            if f.failed and f.rule in rules
+        )
+    )
 
 
 class Check(Frozen):

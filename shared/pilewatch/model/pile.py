@@ -1,7 +1,7 @@
 """What piles of every type have in common. Each type's folder extends these."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from typing import Self
 
@@ -38,13 +38,22 @@ class Override(Frozen):
     assessed_factor: Fraction | None = Field(
         None, description="Set at the decision. The override lapses if the readings fall below it"
     )
+    failures: tuple[Id, ...] | None = Field(
+        None, max_length=20, description="Set at the decision. The override lapses at any other failure"
+    )
 
 
-def settle_factor(designed: float, override: Override | None, assessed: float) -> float:
-    """The bearing factor that counts: the design's or the readings', whichever is less, bar an override."""
-    if override and override.assessed_factor is not None and assessed >= override.assessed_factor - 1e-6:
-        return designed
-    return min(designed, assessed)
+def settle_factor(
+    designed: float, override: Override | None, assessed: float, failures: Collection[str]
+) -> float:
+    """The bearing factor that counts: the design's or the readings', whichever is less, bar an override.
+
+    A factor of 0 can fall no further, so an override is tied to the failures behind it as well.
+    """
+    if override is None or override.assessed_factor is None:
+        return min(designed, assessed)
+    holds = assessed >= override.assessed_factor - 1e-6 and set(failures) <= set(override.failures or ())
+    return designed if holds else min(designed, assessed)
 
 
 @dataclass(frozen=True, slots=True)

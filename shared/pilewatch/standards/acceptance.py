@@ -152,7 +152,9 @@ class Table:
                 if finding.failed and test.basis == "greatest_load":
                     stopped = note("acceptance.test_stopped", load=test.ultimate_kn, needed=2 * required)
                     finding = item.check.cannot_judge(stopped, measured_at=test.ts)
-            yield item.row(finding)
+            # It raises its own alert where the pile's type takes no account of load tests.
+            alone = finding is not None and all(f.rule != item.rule for f in self.assessment.findings)
+            yield item.row(finding, own_check=alone)
 
     def _tests(self, methods: tuple[Method, ...]) -> list[QualityTest]:
         return [test for test in self.evidence.inspected(QualityTest) if test.method in methods]

@@ -102,11 +102,13 @@ def fixed_field_problems(current: Pile, submitted: Pile, free: Collection[str]) 
     ]
 
 
-def stamped(override: Override | None, standing: Override | None, assessed: float) -> Override | None:
-    """An override in a designer's pile, tied to the factor that it replaces. The designer cannot set that."""
+def stamped(
+    override: Override | None, standing: Override | None, assessed: float, failures: tuple[str, ...]
+) -> Override | None:
+    """An override in a designer's pile, tied to the evidence that it sets aside. Only we can set that."""
     if override is None or override == standing:
         return override
-    return Override(reason=override.reason, assessed_factor=assessed)
+    return Override(reason=override.reason, assessed_factor=assessed, failures=failures or None)
 
 
 def rank(proposal: Proposal) -> tuple[int, bool, float, int, str]:

@@ -321,7 +321,8 @@ def test_a_short_hole_loses_all_that_lies_beneath_it(depth, carrying):
 
 
 def test_the_as_built_capacity_says_what_it_leaves_out():
-    assert [note.key for note in assess(P2, [hole(diameter_m=1.0)]).notes] == ["branch_plate.not_in_capacity"]
+    somewhere = hole(defects=[{"kind": "collapse", "element": "e1"}])
+    assert [note.key for note in assess(P2, [somewhere]).notes] == ["branch_plate.not_in_capacity"]
 
 
 def test_working_downwards_or_in_a_reserve_is_a_warning():

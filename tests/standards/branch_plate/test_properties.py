@@ -210,8 +210,9 @@ def test_jumbled_evidence_is_judged_the_same_in_any_order_and_never_cleared(seed
         revised, orders = decided(P2, proposal, events)
         assert proposal.capacity_kn >= 13_400
         after = assess(revised, events, instructions=orders)
-        # Deciding changes no figure, unless a bare stroke now lies nearer another element.
-        if after.strokes == assessment.strokes:
+        # Deciding changes no figure, unless a bare stroke now lies nearer another element, or near none.
+        same_strays = after.as_built.stray_depths_m == assessment.as_built.stray_depths_m
+        if after.strokes == assessment.strokes and same_strays:
             assert after.calculation.compression_kn == pytest.approx(proposal.capacity_kn)
             assert not (after.verified and proposal.measures)
 

@@ -9,6 +9,7 @@ from pilewatch.model.finding import Finding, Severity
 from pilewatch.model.pile import settle_factor
 from pilewatch.model.proposal import Measure, Proposal, proposal_id
 from pilewatch.model.working import Calculation
+from pilewatch.standards.branch_plate.as_built import failures_of, weak_layer
 from pilewatch.standards.branch_plate.assessment import (
     BranchPlateAssessment,
     tip_factor,
@@ -31,6 +32,8 @@ from pilewatch.standards.common import (
     stamped,
 )
 
+# What the work showed of the shaft. A designer's pile takes these as they are.
+_FOUND = ("bored_diameter_m", "stray_depths_m")
 _MINIMUMS = ("min_first_pressure_mpa", "min_hardness_mpa", "min_lift_m", "min_slurry_drop_m")
 
 
@@ -130,7 +133,11 @@ class Appraiser:
         """The designer's pile, with the factors that the readings give it, or every objection to it."""
         if submitted.type != self.designed.type:
             raise InputError.at("pile.type", note("review.fixed_field"))
-        free = ("tip_depth_m", *(["machine_reach_m"] if self.designed.machine_reach_m is None else []))
+        free = (
+            "tip_depth_m",
+            *_FOUND,
+            *(["machine_reach_m"] if self.designed.machine_reach_m is None else []),
+        )
         problems = fixed_field_problems(self.designed, submitted, free)
         if submitted.tip_depth_m < self.as_built.tip_depth_m:
             problems.append(Problem(place="pile.tip_depth_m", reason=note("review.cannot_undo")))
@@ -151,6 +158,10 @@ class Appraiser:
         for element in submitted.elements:
             if element.id not in self.assessment.formed:
                 problems += self._unformed_problems(element)
+        if self.assessment.calculation.reasons.get("compression_kn") == (
+            short := note("branch_plate.short_pour")
+        ):
+            problems.append(Problem(place="pile", reason=short))
         if problems:
             raise InputError(*problems)
         proposal, barring = self.appraise(self._with_assessed_factors(submitted))
@@ -217,15 +228,17 @@ class Appraiser:
                     assessed = assessment.if_completed.get(element.id, assessed)
             else:
                 assessed = unformed_factor(assessment.weakness, element)
-            override = stamped(element.override, old.override if old else None, assessed)
-            factor = settle_factor(element.bearing_factor, override, assessed)
+            own = assessment.own.get(element.id) if element.id in assessment.formed else None
+            failures = failures_of(assessment.weakness, element, own)
+            override = stamped(element.override, old.override if old else None, assessed, failures)
+            factor = settle_factor(element.bearing_factor, override, assessed, failures)
             elements.append(element.model_copy(update={"bearing_factor": factor, "override": override}))
         assessed = tip_factor(assessment.weakness, pile.tip_depth_m)
-        override = stamped(pile.tip_override, self.as_built.tip_override, assessed)
-        factor = settle_factor(pile.tip_bearing_factor, override, assessed)
-        return pile.model_copy(
-            update={"elements": tuple(elements), "tip_bearing_factor": factor, "tip_override": override}
-        )
+        failures = weak_layer(assessed)
+        override = stamped(pile.tip_override, self.as_built.tip_override, assessed, failures)
+        factor = settle_factor(pile.tip_bearing_factor, override, assessed, failures)
+        update = {"elements": tuple(elements), "tip_bearing_factor": factor, "tip_override": override}
+        return pile.model_copy(update={**update, **{name: getattr(self.as_built, name) for name in _FOUND}})
 
 
 def _keeps_its_arms(old: Branch, new: Branch) -> bool:

@@ -5,14 +5,25 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from pilewatch.model.column import Column
-from pilewatch.model.finding import Finding
+from pilewatch.model.finding import Finding, failures_among
 from pilewatch.model.inspection import CavitySurvey, Defect
 from pilewatch.standards.branch_plate.bearing import LayerKey, layer_key
+from pilewatch.standards.branch_plate.counting import Stray
 from pilewatch.standards.branch_plate.pile import BranchPlatePile, Cavity
 from pilewatch.standards.branch_plate.site_checks import reaches
 from pilewatch.standards.branch_plate.tables import Fit, element_fit, ground_class, resistance_at_pressure
 
 Findings = Mapping[str, Finding]
+
+# The rules that set a formed element's factor.
+_FACTOR_RULES = (
+    "first_pressure_low",
+    "hardness_low",
+    "too_few_strokes",
+    "hole_collapsed",
+    "cavity_diameter_low",
+    "cavity_height_low",
+)
 
 
 def pressure_factor(pile: BranchPlatePile, column: Column, element: Cavity, first: Finding) -> float:
@@ -54,6 +65,32 @@ class Weakness:
             if ground and element_fit(element.kind, ground) is Fit.SHALL_NOT:
                 return 0.0
         return self.between(element.top_m, element.bottom_m)
+
+
+def weak_layer(factor: float) -> tuple[str, ...]:
+    return (f"weak_layer {factor:.5f}",) if factor < 1 else ()
+
+
+def failures_of(weakness: Weakness, element: Cavity, own: Findings | None) -> tuple[str, ...]:
+    """What an override of this element sets aside. `own` is None for one that is not formed."""
+    layer = weak_layer(weakness.between(element.top_m, element.bottom_m))
+    if own is None:
+        return (*layer, *(["unfit_place"] if weakness.unformed(element) == 0 else []))
+    judged = own["first_pressure_low"].passed or own["first_pressure_low"].failed
+    return (*failures_among(own.values(), _FACTOR_RULES), *(() if judged else layer))
+
+
+def with_shaft_as_found(pile: BranchPlatePile, diameter: Finding, strays: Sequence[Stray]) -> BranchPlatePile:
+    """A narrow bore, and the depths of squeezes that belong to no element. Once recorded, both stay."""
+    update: dict[str, object] = {}
+    if diameter.failed and diameter.measured is not None:
+        update["bored_diameter_m"] = min(diameter.measured, pile.bored_diameter_m or diameter.measured)
+    depths = {
+        round(s.depth_m, 1) for s in strays if s.depth_m is not None and 0 < s.depth_m <= pile.tip_depth_m
+    }
+    if depths:
+        update["stray_depths_m"] = tuple(sorted({*depths, *(pile.stray_depths_m or ())}))
+    return pile.model_copy(update=update) if update else pile
 
 
 def stands(surveys: Sequence[CavitySurvey], since: datetime | None) -> bool:

@@ -17,8 +17,11 @@ from pilewatch.standards.branch_plate.as_built import (
     Findings,
     Weakness,
     cavity_factor,
+    failures_of,
     pressure_factor,
     stands,
+    weak_layer,
+    with_shaft_as_found,
 )
 from pilewatch.standards.branch_plate.bearing import LayerKey, layer_key
 from pilewatch.standards.branch_plate.capacity import calculate
@@ -32,10 +35,11 @@ from pilewatch.standards.branch_plate.monitoring import (
     surveys_of,
 )
 from pilewatch.standards.branch_plate.pile import STANDARD, BranchPlatePile, Cavity
+from pilewatch.standards.typed import despite_typed, is_outranked, only_logged, outranks
 
 _PROOF = ("first_pressure_low", "hardness_low", "too_few_strokes")
 # These open a case, but we have no method for what they cost in capacity.
-_UNWEIGHED = ("hole_diameter_low", "filling_low", "gauge_overdue", "hole_collapsed")
+_UNWEIGHED = ("gauge_overdue", "hole_collapsed")
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -44,6 +48,8 @@ class BranchPlateAssessment(Assessment[BranchPlatePile]):
     # Elements with a cavity in the ground, and each element's factor by the readings alone.
     formed: frozenset[str]
     assessed: Mapping[str, float]
+    # The findings on each formed element, by rule.
+    own: Mapping[str, Findings]
     # For an element that lacks strokes, its factor once they are made.
     if_completed: Mapping[str, float]
 
@@ -65,8 +71,14 @@ def assess(setting: Setting[BranchPlatePile], evidence: Evidence[Squeeze]) -> Br
     deepened_at = max((order.at for order in evidence.instructions if order.kind == "deepen"), default=None)
     hole_depth = site_checks.hole_depth_finding(pile, holes, deepened_at)
 
+    logged = only_logged(evidence)
+    rigs_own = count(designed, logged)[0] if logged else {}
     findings = [
-        *(f for e in pile.active for f in _of_element(pile, column, e, works[e.id], surveys[e.id])),
+        *(
+            finding
+            for e in pile.active
+            for finding in _of_element(pile, column, e, works[e.id], rigs_own.get(e.id), surveys[e.id])
+        ),
         *(site_checks.stratum_finding(pile, setting.column, column, e, logs) for e in pile.active),
         *site_checks.collapse_findings(pile, holes, defects),
     ]
@@ -74,7 +86,7 @@ def assess(setting: Setting[BranchPlatePile], evidence: Evidence[Squeeze]) -> Br
     written_off = {e.id for e in pile.active if e.bearing_factor == 0}
     findings = [
         *(_in_context(f, by_element.get(f.element or ""), f.element in written_off) for f in findings),
-        *site_checks.stray_findings(strays),
+        *site_checks.stray_findings(strays, holes),
         *site_checks.sequence_findings(designed, works),
         hole_depth,
         *site_checks.hole_findings(pile, holes, deepened_at, *(work.last_at for work in works.values())),
@@ -85,8 +97,14 @@ def assess(setting: Setting[BranchPlatePile], evidence: Evidence[Squeeze]) -> Br
         ),
     ]
 
-    placed = _as_bored(pile, hole_depth).with_elements(
-        *(_as_placed(e, works[e.id], surveys[e.id], by_element[e.id]) for e in pile.active)
+    # The work that each element's depth and strokes were judged on.
+    judged_on = {
+        e.id: rigs_own[e.id] if any(map(is_outranked, _placing(by_element[e.id]))) else works[e.id]
+        for e in pile.active
+    }
+    bore = next(finding for finding in findings if finding.rule == site_checks.HOLE_DIAMETER.rule)
+    placed = with_shaft_as_found(_as_bored(pile, hole_depth), bore, strays).with_elements(
+        *(_as_placed(e, judged_on[e.id], surveys[e.id], by_element[e.id]) for e in pile.active)
     )
     weakness = _weakness(placed, column, by_element, [defect for _, defect in defects])
     assessed, if_completed, doubtful = {}, {}, set()
@@ -96,15 +114,18 @@ def assess(setting: Setting[BranchPlatePile], evidence: Evidence[Squeeze]) -> Br
             assessed[element.id] = _rounded(weakness.unformed(element)) if _within(placed, element) else 0.0
             continue
         factor = _factor(placed, weakness, element, own, surveys[element.id], element.id in formed)
-        share = formed_share(pile, element, works[element.id], own["too_few_strokes"])
+        share = formed_share(pile, element, judged_on[element.id], own["too_few_strokes"])
         assessed[element.id] = _rounded(factor * share)
         if own["too_few_strokes"].failed:
             if_completed[element.id] = min(element.bearing_factor, _rounded(factor))
         weak = own["first_pressure_low"].failed or (factor < 1 and element.id not in formed)
         if weak and factor > 0 and not stands(surveys[element.id], works[element.id].last_at):
             doubtful.add(element.id)
-    as_built = _with_factors(placed, assessed, weakness)
+    of_formed = {name: own for name, own in by_element.items() if name in formed}
+    as_built = _with_factors(placed, assessed, weakness, of_formed)
     calculation = _calculate(as_built, column)
+    if any(finding.failed and finding.rule == site_checks.FILLING.rule for finding in findings):
+        calculation = _unknown(note("branch_plate.short_pour"))
 
     progress = {e.id: _progress(works[e.id], by_element.get(e.id)) for e in pile.elements}
     needed = [e for e in pile.active if e.bearing_factor > 0]
@@ -123,18 +144,19 @@ def assess(setting: Setting[BranchPlatePile], evidence: Evidence[Squeeze]) -> Br
         column=column,
         calculation=calculation,
         progress="not_started" if not started else "done" if done else "in_progress",
-        verified=ordered_done and not hole_depth.awaited and reliable.meets(pile),
+        verified=ordered_done and not hole_depth.awaited and reliable.meets(pile) and calculation.meets(pile),
         elements=progress,
         strokes=[stroke for work in works.values() for stroke in work.strokes.values()],
         doubtful=frozenset(doubtful),
         machine_depth_m=last.depth_m if last else None,
         notes=[
             *([note("branch_plate.as_built_method")] if as_built != designed else []),
-            *unweighed_notes(pile, findings),
+            *unweighed_notes(as_built, findings),
         ],
         weakness=weakness,
         formed=formed,
         assessed=assessed,
+        own=of_formed,
         if_completed=if_completed,
     )
 
@@ -156,9 +178,23 @@ def _rounded(factor: float) -> float:
 
 
 def _of_element(
-    pile: BranchPlatePile, column: Column, element: Cavity, work: Work, surveys: Sequence[CavitySurvey]
+    pile: BranchPlatePile,
+    column: Column,
+    element: Cavity,
+    work: Work,
+    logged: Work | None,
+    surveys: Sequence[CavitySurvey],
 ) -> list[Finding]:
-    return [*stroke_findings(pile, element, work), *cavity_findings(pile, column, element, work, surveys)]
+    """`logged` is the work by the rig's own log, where some was typed as well."""
+    found = [*stroke_findings(pile, element, work), *cavity_findings(pile, column, element, work, surveys)]
+    if logged is None or not logged.strokes:
+        return found
+    own = {finding.rule: finding for finding in _of_element(pile, column, element, logged, None, surveys)}
+    return [despite_typed(own[f.rule]) if outranks(own.get(f.rule), f) else f for f in found]
+
+
+def _placing(own: Findings) -> tuple[Finding, Finding]:
+    return own["element_depth_off"], own["too_few_strokes"]
 
 
 def _in_context(finding: Finding, own: Findings | None, written_off: bool) -> Finding:
@@ -179,6 +215,8 @@ def unweighed_notes(pile: BranchPlatePile, findings: Sequence[Finding]) -> list[
     """Says which failures the as-built capacity takes no account of."""
     weighed = {element.id for element in pile.elements}
     rules = {f.rule for f in findings if f.is_trigger and f.rule in _UNWEIGHED and f.element not in weighed}
+    if not pile.stray_depths_m:
+        rules |= {f.rule for f in findings if f.is_trigger and f.rule == site_checks.STRAY.rule}
     named = tuple(note(f"rule.{rule}") for rule in sorted(rules))
     return [note("branch_plate.not_in_capacity", rules=named)] if named else []
 
@@ -238,19 +276,20 @@ def _factor(
 
 
 def _with_factors(
-    pile: BranchPlatePile, assessed: Mapping[str, float], weakness: Weakness
+    pile: BranchPlatePile, assessed: Mapping[str, float], weakness: Weakness, formed: Mapping[str, Findings]
 ) -> BranchPlatePile:
     """Overrides that have lapsed are dropped, so that the as-built pile can become a revision as it is."""
     elements = []
     for element in pile.elements:
-        factor = settle_factor(element.bearing_factor, element.override, assessed[element.id])
+        failures = failures_of(weakness, element, formed.get(element.id)) if element.override else ()
+        factor = settle_factor(element.bearing_factor, element.override, assessed[element.id], failures)
         changed = factor != element.bearing_factor
         elements.append(
             element.model_copy(update={"bearing_factor": factor, "override": None}) if changed else element
         )
     update: dict[str, object] = {"elements": tuple(elements)}
-    tip = pile.tip_depth_m
-    factor = settle_factor(pile.tip_bearing_factor, pile.tip_override, tip_factor(weakness, tip))
+    tip = tip_factor(weakness, pile.tip_depth_m)
+    factor = settle_factor(pile.tip_bearing_factor, pile.tip_override, tip, weak_layer(tip))
     if factor != pile.tip_bearing_factor:
         update |= {"tip_bearing_factor": factor, "tip_override": None}
     return pile.model_copy(update=update)
@@ -269,8 +308,11 @@ def _calculate(pile: BranchPlatePile, column: Column) -> Calculation:
     try:
         return calculate(pile, column)
     except InputError as error:
-        reason = note("calc.lacks_input", place=error.problems[0].place)
-        return Calculation(standard=STANDARD, reasons=dict.fromkeys(("compression_kn", "uplift_kn"), reason))
+        return _unknown(note("calc.lacks_input", place=error.problems[0].place))
+
+
+def _unknown(reason: Note) -> Calculation:
+    return Calculation(standard=STANDARD, reasons=dict.fromkeys(("compression_kn", "uplift_kn"), reason))
 
 
 def _progress(work: Work, own: Findings | None) -> Progress:

@@ -39,11 +39,12 @@ def side_friction(
     pile: BranchPlatePile, column: Column, without: Iterable[Band], within: Band | None = None
 ) -> Iterator[Friction]:
     """u·qik·li for each layer and shaft diameter, with none over 2 d above a step (d of the wider shaft)."""
-    bands = [*without, *((bottom - 2 * d, bottom) for _, bottom, d in pile.segments[:-1])]
+    bands = [*without, *pile.stray_bands, *((bottom - 2 * d, bottom) for _, bottom, d in pile.segments[:-1])]
     start, end = within or (0.0, math.inf)
     for top, bottom, diameter in pile.segments:
+        perimeter = math.pi * diameter * pile.bored_share
         for stratum, length in column.lengths(max(top, pile.friction_top_m, start), min(bottom, end), bands):
-            yield Friction(stratum, math.pi * diameter, column.need(stratum, "qsik_kpa"), length)
+            yield Friction(stratum, perimeter, column.need(stratum, "qsik_kpa"), length)
 
 
 def capacities(pile: BranchPlatePile, column: Column) -> Calculation:
@@ -110,9 +111,20 @@ def calculate(pile: BranchPlatePile, column: Column) -> Calculation:
         ultimate_compression_kn=ultimate_kn,
         reasons=reasons,
         terms=tuple(terms),
-        notes=(note("calc.water_assumed"),) if column.water_assumed else (),
+        notes=tuple(_notes(pile, column)),
         not_checked=tuple(note(f"not_checked.{name}") for name in NOT_CHECKED),
     )
+
+
+def _notes(pile: BranchPlatePile, column: Column) -> Iterator[Note]:
+    if column.water_assumed:
+        yield note("calc.water_assumed")
+    if pile.bored_share < 1:
+        yield note("branch_plate.narrow_bore", diameter=pile.bored_diameter_m)
+    if pile.stray_depths_m:
+        yield note(
+            "branch_plate.stray_bands", depths=", ".join(f"{depth:g}" for depth in pile.stray_depths_m)
+        )
 
 
 def _total(part: str, name: str, terms: list[Term], formula: str, number: str) -> Term:
@@ -193,7 +205,7 @@ def _element_term(pile: BranchPlatePile, element: Cavity, bearing: Bearing, part
 
 
 def _tip_area_m2(pile: BranchPlatePile) -> float:
-    return math.pi / 4 * pile.shaft_at(pile.tip_depth_m) ** 2
+    return math.pi / 4 * (pile.bored_share * pile.shaft_at(pile.tip_depth_m)) ** 2
 
 
 def _tip_term(pile: BranchPlatePile, tip: Bearing) -> Term:

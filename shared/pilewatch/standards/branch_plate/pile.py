@@ -107,6 +107,13 @@ class BranchPlatePile(Pile):
     rebar_clear_spacing_mm: Positive | None = None
     aggregate_size_mm: Positive | None = None
 
+    bored_diameter_m: Size | None = Field(
+        None, description="As built: the narrowest bore, if under the design's"
+    )
+    stray_depths_m: tuple[Depth, ...] | None = Field(
+        None, description="As built: where squeezes were made that belong to no element"
+    )
+
     @model_validator(mode="after")
     def _shaft_narrows(self) -> Self:
         depth, diameter = self.top_depth_m, self.diameter_m
@@ -136,6 +143,17 @@ class BranchPlatePile(Pile):
                 raise Invalid(reason, "elements", self.elements.index(upper), "depth_m")
         return self
 
+    @model_validator(mode="after")
+    def _minimums_are_megapascals(self, info: ValidationInfo) -> Self:
+        """One under the gauge's no-load pressure would let any stroke pass."""
+        for index, element in enumerate(() if is_stored(info) else self.elements):
+            for field in ("min_first_pressure_mpa", "min_hardness_mpa"):
+                if (value := getattr(element, field)) is not None and value < 1:
+                    raise Invalid(
+                        note("input.greater_than_equal", got=value, limit=1), "elements", index, field
+                    )
+        return self
+
     @property
     def active(self) -> list[Cavity]:
         """The elements that are not in reserve, from the bottom up."""
@@ -159,6 +177,19 @@ class BranchPlatePile(Pile):
     @property
     def concrete_m3(self) -> float:
         return self.shaft_volume_m3 + sum(self.volume_m3(element) for element in self.active)
+
+    @property
+    def bored_share(self) -> float:
+        """Of its diameter, what a narrow hole leaves. Nobody knows where it narrows, so all of it does."""
+        return min(1.0, (self.bored_diameter_m or math.inf) / self.shaft_at(self.tip_depth_m))
+
+    @property
+    def stray_bands(self) -> list[Band]:
+        """A stray squeeze bears nothing, and takes as much friction as the tallest element would."""
+        if not self.stray_depths_m:
+            return []
+        reach = 0.75 * max(element.height_m for element in self.elements)
+        return [(depth - reach, depth + reach) for depth in self.stray_depths_m]
 
     def shaft_at(self, depth_m: float) -> float:
         return next((s.diameter_m for s in reversed(self.steps) if s.depth_m <= depth_m), self.diameter_m)

@@ -20,6 +20,7 @@ from pilewatch.standards.common import judge_latest, newly_failing
 
 STRATUM = trigger("stratum_shifted", "5.4.2 a")
 COLLAPSE = trigger("hole_collapsed", "5.4.2 b")
+STRAY = trigger("unplanned_squeeze", "6.5.3")
 GAUGE = trigger("gauge_overdue", "6.2.3", "d")
 FILLING = trigger("filling_low", "6.7.2")
 HOLE_DEPTH = trigger("hole_depth_low", "7.2.1", "m")
@@ -160,7 +161,8 @@ def sequence_findings(pile: BranchPlatePile, works: Mapping[str, Work]) -> Itera
             yield UNORDERED.holds(False, element=element.id, measured_at=at)
 
 
-def stray_findings(strays: Sequence[Stray]) -> Iterator[Finding]:
+def stray_findings(strays: Sequence[Stray], surveys: Sequence[HoleSurvey]) -> Iterator[Finding]:
+    """Late readings may yet explain a stray. Once the hole is surveyed after it, a designer must weigh it."""
     for element, stray in {stray.element: stray for stray in reversed(strays)}.items():
         if element is not None:
             missing = note("missing.element", element=element)
@@ -168,7 +170,11 @@ def stray_findings(strays: Sequence[Stray]) -> Iterator[Finding]:
             missing = note("missing.element_at_depth", depth=stray.depth_m)
         else:
             missing = note("missing.channel", channel="depth_m")
-        yield FIRST_PRESSURE.cannot_judge(missing, element=element, measured_at=stray.ts)
+        times = [other.ts for other in strays if other.element == element]
+        if any(survey.ts > times[-1] for survey in surveys):
+            yield STRAY.maximum(len(times), 0, element=element, measured_at=times[-1], detail=missing)
+        else:
+            yield FIRST_PRESSURE.cannot_judge(missing, element=element, measured_at=stray.ts)
 
 
 def gauge_finding(works: Mapping[str, Work], calibrations: Mapping[str, Sequence[datetime]]) -> Finding:

@@ -61,7 +61,8 @@ class Rammed(PileType[Pile, Slice]):
         return assess(setting, evidence)
 
     def acceptance(self, pile: Pile, evidence: Evidence[Slice], assessment: Assessment[Pile]) -> list[Row]:
-        return list(acceptance.rows(pile, Table(evidence, assessment)))
+        assert isinstance(assessment, RammedAssessment)
+        return list(acceptance.rows(pile, Table(evidence, assessment), proved=assessment.proved))
 
     def propose(self, setting: Setting[Pile], assessment: Assessment[Pile]) -> Options:
         assert isinstance(assessment, RammedAssessment)

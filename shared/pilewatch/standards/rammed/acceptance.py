@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from pilewatch.model.acceptance import Row
 from pilewatch.standards.acceptance import Item, Table
+from pilewatch.standards.common import missing_field
 from pilewatch.standards.rammed.pile import RammedPile, clause
 from pilewatch.standards.rammed.shaft import position_tolerance_m
 from pilewatch.standards.rammed.work import DEPTH_TOLERANCE_M
@@ -23,7 +24,8 @@ BEFORE_CASTING = frozenset(
 )
 
 
-def rows(pile: RammedPile, table: Table) -> Iterator[Row]:
+def rows(pile: RammedPile, table: Table, *, proved: bool) -> Iterator[Row]:
+    """`proved`: load tests show that the pile meets its requirements, so it needs no verdict on the set."""
     place, depth = clause("6.1.3"), pile.tip_depth_m - DEPTH_TOLERANCE_M
     limits = {finding.rule: finding.limit for finding in table.assessment.findings}
     for item in (
@@ -34,9 +36,14 @@ def rows(pile: RammedPile, table: Table) -> Iterator[Row]:
         Item("head_diameter_low", clause("4.2.7"), "readings", "m", limits.get("head_diameter_low")),
         Item("filling_low", clause("6.3.11"), "concreting.volume_m3", least=1.0),
     ):
-        yield table.live(item)
-    if (most := limits.get("ten_blow_set_high")) is not None:
-        yield table.live(Item("ten_blow_set_high", clause("6.3.9"), "readings", "cm", most=most))
+        if pile.rammings or item.rule != "head_diameter_low":
+            yield table.live(item)
+    if pile.rammings:
+        item = Item("ten_blow_set_high", clause("6.3.9"), "readings", "cm", most=pile.max_ten_blow_set_cm)
+        if item.rule in limits:
+            yield table.live(item)
+        else:
+            yield item.row(item.check.cannot_judge(missing_field("max_ten_blow_set_cm"), follows_on=proved))
     # Piles of composite ground are plain concrete, unless the design gives them a cage.
     if pile.reinforcement or not pile.composite:
         yield from table.cage(clause("6.1.4"))

@@ -1,13 +1,14 @@
 """All the live checks of a pile together, and the pile as built."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from pilewatch.model.base import InputError, Note, at_least, at_most, note
 from pilewatch.model.column import Column
 from pilewatch.model.evidence import Assessment, Evidence, Progress, Setting, Stroke
 from pilewatch.model.finding import Finding, Verdict
 from pilewatch.model.inspection import StrataLog
+from pilewatch.model.typed import is_typed
 from pilewatch.model.working import Calculation
 from pilewatch.signals.slices import Slice
 from pilewatch.standards.building.load_test import Direction
@@ -19,6 +20,7 @@ from pilewatch.standards.rammed.head import DIAMETER, SET, judge_head, trigger
 from pilewatch.standards.rammed.layout import bearing_checks
 from pilewatch.standards.rammed.pile import STANDARD, RammedPile, clause
 from pilewatch.standards.rammed.work import DEPTH_TOLERANCE_M, Work, read_work
+from pilewatch.standards.typed import despite_typed, only_logged
 
 _TEST_CLAUSES: dict[Direction, str] = {"compression": clause("4.3.3"), "uplift": clause("4.4.3")}
 STRATUM = trigger("stratum_shifted", "4.1.4")
@@ -34,12 +36,16 @@ class RammedAssessment(Assessment[RammedPile]):
     withdrawn: bool
     # The pile has been load tested to failure, so its concrete has long set.
     failed_test: bool
+    # Load tests alone show that it meets every requirement.
+    proved: bool
 
 
 def assess(setting: Setting[RammedPile], evidence: Evidence[Slice]) -> RammedAssessment:
     designed = setting.pile
-    work, logs = read_work(designed, evidence), evidence.inspected(StrataLog)
+    logs = evidence.inspected(StrataLog)
     column = setting.column.as_logged(logs)
+    evidence, outranked = _without_unordered_typing(designed, column, evidence)
+    work = read_work(designed, evidence)
     depth = shaft.depth_finding(designed, evidence, work)
     sunk, lost = _as_sunk(designed, column, depth)
     head = judge_head(sunk, column, work)
@@ -47,7 +53,7 @@ def assess(setting: Setting[RammedPile], evidence: Evidence[Slice]) -> RammedAss
     findings = [
         depth,
         _stratum_finding(setting, sunk, column, logs, depth),
-        *head.findings,
+        *(despite_typed(f) if outranked and f.is_trigger else f for f in head.findings),
         *shaft.withdrawal_findings(built, column, work),
         *shaft.concrete_findings(built, evidence, work),
         *shaft.survey_findings(built, evidence, work),
@@ -62,6 +68,14 @@ def assess(setting: Setting[RammedPile], evidence: Evidence[Slice]) -> RammedAss
     whole = calculate_or_unknown(built, column)
     prover = Prover(built, whole, built.head_m, _TEST_CLAUSES, lambda load: ground_terms(built, column, load))
     tests = prover.proof(doubted(whole, doubts), evidence, work.order.at if work.order else None)
+    if tests.proved:
+        # A load test shows what the set only suggests.
+        findings = [
+            f.model_copy(update={"follows_on": True})
+            if f.rule == SET.rule and f.verdict is Verdict.CANNOT_JUDGE
+            else f
+            for f in findings
+        ]
     findings += tests.findings
     calculation = tests.calculation
 
@@ -84,7 +98,30 @@ def assess(setting: Setting[RammedPile], evidence: Evidence[Slice]) -> RammedAss
         rammed=len(work.rounds) if last and len(work.rammings) == max(work.rounds) else None,
         withdrawn=bool(work.withdrawal or work.finished_at or work.earlier),
         failed_test=tests.failed,
+        proved=tests.proved,
     )
+
+
+def _without_unordered_typing(
+    pile: RammedPile, column: Column, evidence: Evidence[Slice]
+) -> tuple[Evidence[Slice], bool]:
+    """A typed round adds to a head that the rig's own log fails only once a designer has ordered it."""
+    if (logged := only_logged(evidence)) is None:
+        return evidence, False
+    work = read_work(pile, logged)
+    if not any(finding.is_trigger for finding in judge_head(pile, column, work).findings):
+        return evidence, False
+    last = work.last_round
+    awaited = work.order if work.order and not (last and work.order.precedes(last.reading.ts)) else None
+    kept = [
+        reading
+        for reading in evidence.readings
+        if reading.kind != "ramming"
+        or not is_typed(reading.rig)
+        or reading.values["round"] in work.rounds
+        or (awaited and awaited.precedes(reading.ts))
+    ]
+    return replace(evidence, readings=kept), len(kept) < len(evidence.readings)
 
 
 def calculate_or_unknown(pile: RammedPile, column: Column) -> Calculation:

@@ -8,12 +8,15 @@ from pilewatch.model.base import InputError, Note, Problem, note
 from pilewatch.model.column import Column, Stratum
 from pilewatch.model.working import Calculation, Term, given
 from pilewatch.standards.building.composite import composite_terms
-from pilewatch.standards.building.concrete import circle_m2, fc_kpa, own_weight
+from pilewatch.standards.building.concrete import FC_MPA, circle_m2, fc_kpa, own_weight
 from pilewatch.standards.building.group import group_uplift_terms
 from pilewatch.standards.building.proof import lacks
 from pilewatch.standards.rammed import tables
 from pilewatch.standards.rammed.pile import STANDARD, RammedPile, clause, fill_m
 from pilewatch.standards.rammed.settlement import settlement_terms
+
+# ψc of 4.6.1.
+PROCESS_FACTOR = 0.8
 
 
 def calculate(pile: RammedPile, column: Column) -> Calculation:
@@ -29,15 +32,30 @@ def calculate(pile: RammedPile, column: Column) -> Calculation:
         uplift = []
         fields["reasons"] = dict.fromkeys(("uplift_kn", "ultimate_uplift_kn"), lacks(error))
     notes = [note("rammed.estimate"), *([note("calc.water_assumed")] if column.water_assumed else [])]
+    strength = list(_shaft_strength(pile))
     return Calculation(
         standard=STANDARD,
         compression_kn=capacity,
         ultimate_compression_kn=2 * capacity,
-        terms=(*compression, *uplift, *_shaft_strength(pile), *ground_terms(pile, column, capacity)),
-        notes=tuple(notes),
+        terms=(*compression, *uplift, *strength, *ground_terms(pile, column, capacity)),
+        notes=(*notes, *_shaft_governs(pile, capacity, strength)),
         not_checked=tuple(_not_checked(pile)),
         **fields,
     )
+
+
+def _shaft_governs(pile: RammedPile, capacity: float, terms: list[Term]) -> Iterator[Note]:
+    """Ra is what the ground carries. Says so where the shaft may carry less."""
+    if pile.composite:
+        return
+    if strength := next((term.value for term in terms if term.name == "shaft_strength"), None):
+        if strength < capacity:
+            yield note("rammed.shaft_governs", strength=round(strength))
+        return
+    plain = PROCESS_FACTOR * circle_m2(pile.diameter_m)
+    if too_weak := [grade for grade in FC_MPA if grade >= "C25" and plain * fc_kpa(grade) < capacity]:
+        grade = too_weak[-1]
+        yield note("rammed.shaft_may_govern", grade=grade, strength=round(plain * fc_kpa(grade)))
 
 
 def value_of(calculation: Calculation, name: str) -> float | None:
@@ -192,8 +210,8 @@ def _shaft_strength(pile: RammedPile) -> Iterator[Term]:
     cage, area = pile.reinforcement, circle_m2(pile.diameter_m)
     if pile.concrete_grade:
         fc = fc_kpa(pile.concrete_grade)
-        value, formula = 0.8 * fc * area, "ψc·fc·A"
-        inputs = [("ψc", 0.8, ""), ("fc", fc / 1000, "MPa"), ("A", area, "m²")]
+        value, formula = PROCESS_FACTOR * fc * area, "ψc·fc·A"
+        inputs = [("ψc", PROCESS_FACTOR, ""), ("fc", fc / 1000, "MPa"), ("A", area, "m²")]
         # 4.6.1 counts the bars because 4.2.6 has them confined. Where they are not, they do not count.
         spiral = cage.spiral_spacing_over(5 * pile.diameter_m) if cage else None
         if cage and cage.fy_compression_kpa and spiral is not None and spiral <= 100:

@@ -19,6 +19,7 @@ from pilewatch.standards.rammed.meter import metered
 from pilewatch.standards.rammed.pile import RammedPile, clause
 from pilewatch.standards.rammed.tables import is_soft
 from pilewatch.standards.rammed.work import DEPTH_TOLERANCE_M, Work, posted_since
+from pilewatch.standards.typed import despite_typed, outranks
 
 USUAL_M_MIN, SLOW_M_MIN = 2.0, 0.8
 # Ours: how far the slow speed reaches above the head, and each side of a soft layer's boundary.
@@ -137,7 +138,14 @@ def is_out(pile: RammedPile, work: Work) -> bool:
 
 
 def _filling(pile: RammedPile, work: Work, pours: Sequence[Concreting], level: float | None) -> Finding:
-    """A posted volume comes before the rig's meter. One dated before the last round can only fail."""
+    """A posted volume comes first, but hides no shortfall that an unbroken meter shows."""
+    finding = _filled(pile, work, pours, level)
+    logged = _filled(pile, work, (), level)
+    return despite_typed(logged) if outranks(logged, finding) else finding
+
+
+def _filled(pile: RammedPile, work: Work, pours: Sequence[Concreting], level: float | None) -> Finding:
+    """By the posted volume, or else the meter. A volume dated before the last round can only fail."""
     shaft, out, last = pile.shaft_m3(level), is_out(pile, work), work.last_round
     enough = shaft + pile.fill_m3(pile.rammings)
     pours = [p for p in pours if last is None or p.ts >= last.reading.ts or (p.volume_m3 or enough) < enough]

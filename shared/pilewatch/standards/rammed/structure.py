@@ -73,10 +73,10 @@ def _strength(
     """With no factored load there is no pass, but a shaft too weak for the unfactored one fails."""
     if strength is None:
         return check.cannot_judge(missing_field(needs), limit=load)
-    if load is not None:
+    if load is not None and at_most(unfactored or 0.0, load):
         return check.minimum(strength, load)
-    if unfactored is not None and not at_most(unfactored, strength):
-        return check.minimum(strength, unfactored, detail=note("rammed.unfactored"))
+    if unfactored is not None and (load is not None or not at_most(unfactored, strength)):
+        return check.minimum(strength, unfactored, detail=note("rammed.unfactored") if load is None else None)
     return check.cannot_judge(missing_field(field), measured=round(strength, 6))
 
 

@@ -253,9 +253,9 @@ class Appraiser(Generic[B]):
             if isinstance(was, Bell) and isinstance(element, Body):
                 update["was_bell"] = element.id in self.assessment.formed
             if element.override:
-                assessed = body.factor if body else 1.0
-                override = stamped(element.override, was.override if was else None, assessed)
-                factor = settle_factor(element.bearing_factor, override, assessed)
+                assessed, failures = (body.factor, body.failures) if body else (1.0, ())
+                override = stamped(element.override, was.override if was else None, assessed, failures)
+                factor = settle_factor(element.bearing_factor, override, assessed, failures)
                 update |= {"override": override, "bearing_factor": factor}
             changed.append(element.model_copy(update=update))
         return pile.with_elements(*changed)

@@ -15,10 +15,11 @@ from pilewatch.signals.slices import Slice
 from pilewatch.standards.building.load_test import Direction
 from pilewatch.standards.building.proof import Prover, lacks, unknown
 from pilewatch.standards.reamed import site_checks
-from pilewatch.standards.reamed.bodies import DEPTH, DIAMETER, Formed, judge
+from pilewatch.standards.reamed.bodies import DEPTH, DIAMETER, Formed
 from pilewatch.standards.reamed.pile import STANDARD, Bell, Body, Bored, Cavity, clause
 from pilewatch.standards.reamed.reaming import Stray, opening_m
 from pilewatch.standards.reamed.record import DEEPEN, REDRILL, Record
+from pilewatch.standards.reamed.typed import judge_all
 
 B = TypeVar("B", bound=Bored)
 
@@ -49,7 +50,7 @@ def assess(
     record = Record(designed, evidence)
     logs = record.evidence.inspected(StrataLog)
     column = setting.column.as_logged(logs) if logs else setting.column
-    judged = [judge(designed, element, record) for element in designed.elements]
+    judged = judge_all(designed, record)
     # A reserve that was reamed is a body like any other, ordered or not.
     bodies = {body.element.id: body for body in judged if body.exists or not body.element.reserve}
     pile = designed.with_elements(*(b.element.model_copy(update={"reserve": False}) for b in bodies.values()))
@@ -153,7 +154,7 @@ def _body_as_built(pile: Bored, body: Formed) -> Cavity:
         changes["diameter_m"] = math.floor(body.diameter_m * 100 + 1e-6) / 100
     if body.depth_m is not None and not isinstance(element, Bell):
         changes["depth_m"] = max(0.0, round(element.depth_m + body.depth_m - pile.station_m(element), 6))
-    factor = settle_factor(element.bearing_factor, element.override, body.factor)
+    factor = settle_factor(element.bearing_factor, element.override, body.factor, body.failures)
     if factor != element.bearing_factor:
         changes |= {"bearing_factor": factor, "override": None}
     return element.model_copy(update=changes)

@@ -6,7 +6,7 @@ from datetime import datetime
 
 from pilewatch.model.base import Note, at_least, note
 from pilewatch.model.evidence import Instruction, Progress
-from pilewatch.model.finding import SHALL, SHOULD, Check, Finding, Verdict
+from pilewatch.model.finding import SHALL, SHOULD, Check, Finding, Verdict, failures_among
 from pilewatch.model.inspection import CavitySurvey, Defect
 from pilewatch.standards.reamed.pile import Bored, Cavity, clause
 from pilewatch.standards.reamed.profiles import Size
@@ -49,6 +49,11 @@ class Formed:
     factor: float
     progress: Progress
     surveyed_at: datetime | None
+
+    @property
+    def failures(self) -> tuple[str, ...]:
+        """Those that bear on its factor."""
+        return failures_among(self.findings.values(), (COLLAPSE.rule, STRAIGHT.rule, HEIGHT.rule))
 
 
 def reaches(pile: Bored, defect: Defect, element: Cavity) -> bool:

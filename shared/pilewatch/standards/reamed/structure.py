@@ -29,7 +29,8 @@ def structure_checks(pile: Bored, column: Column) -> Iterator[Finding]:
     grade, strength = pile.concrete_grade, shaft_strength_kn(pile)
     yield judge_given(GRADE, GRADE.minimum, cube_strength_mpa(grade) if grade else None, 30, "concrete_grade")
     if pile.basic_load_kn is not None:
-        yield judge_given(STRENGTH, STRENGTH.minimum, strength, pile.basic_load_kn, "concrete_grade")
+        load = max(pile.basic_load_kn, pile.required_capacity_kn or 0.0)
+        yield judge_given(STRENGTH, STRENGTH.minimum, strength, load, "concrete_grade")
     elif pile.required_capacity_kn is not None:
         # The design load is never under the characteristic one, so a shaft too weak for that has failed.
         if strength is not None and not at_least(strength, pile.required_capacity_kn):
@@ -83,8 +84,7 @@ def _mud_under_top_m(pile: Bored, column: Column) -> float:
 
 def _tension(pile: Bored, cage: Reinforcement) -> Iterator[Finding]:
     """N ≤ fy·As. The text says only that the steel is found by calculation."""
-    pull = pile.basic_uplift_kn or pile.required_uplift_kn
-    if pull is not None:
+    if pull := max(pile.basic_uplift_kn or 0.0, pile.required_uplift_kn or 0.0):
         strength = cage.fy_kpa * cage.area_m2 if cage.fy_kpa else None
         finding = judge_given(TENSION, TENSION.minimum, strength, pull, "reinforcement.steel")
         unproved = finding.passed and pile.basic_uplift_kn is None

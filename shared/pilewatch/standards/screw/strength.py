@@ -29,7 +29,12 @@ def _term(name: str, value: float, formula: str, number: str, *inputs: tuple[str
 
 def _load(name: str, stated: float | None, required: float | None, number: str) -> Term | None:
     if stated:
-        return _term(name, stated, "N", number)
+        # The design load is never under the characteristic one.
+        return (
+            _term(name, stated, "N", number)
+            if stated >= (required or 0)
+            else _term(name, required or 0, "N = Nk", number)
+        )
     if required:
         term = _term(name, LOAD_FACTOR * required, "N = 1.35·Nk", number, ("Nk", required, "kN"))
         return term.model_copy(update={"notes": (note("screw.load_assumed"),)})
