@@ -72,8 +72,8 @@ def main() -> None:
             page.goto(f"{case}?lang={language}")
             page.locator(".proposal").first.click()
             save(page, folder / f"case-{language}.png", "#proposals")
-        page.locator("h1 a").click()
-        save(page, folder / "pile-en.png", "#element-E1")
+            page.locator("h1 a").click()
+            save(page, folder / f"pile-{language}.png", "#element-E1")
         if visitor.errors:
             sys.exit("\n".join(visitor.errors))
 
