@@ -6,7 +6,7 @@ import zipfile
 from pilewatch.operations import record_files
 from pilewatch.store import sites
 from pilewatch.text.catalogue import Translator
-from support import branch_plate, domain
+from support import branch_plate, domain, signing
 from support.forms import cells, opened, words
 from support.system import ok
 
@@ -78,6 +78,14 @@ def test_a_clearance_that_has_lapsed_prints_no_hash(site):
     site.inspect("P1", kind="hole", sediment_m=0.4)
     text = words(record(site, "P1", "en")["C.1"])
     assert "[Lapsed] Clearance for concreting" in text and signed["hash"] not in text
+
+
+def test_a_pour_after_its_clearance_puts_no_doubt_on_the_record(site):
+    signing.make_ready(site)
+    ok(signing.sign(site, "clearance"))
+    signing.finish(site)
+    text = words(record(site, "P1", "en")["C.1"])
+    assert "Nothing entered since is against it" in text and "changed since" not in text
 
 
 def test_simulated_and_typed_readings_are_marked(site):

@@ -191,7 +191,11 @@ def _signed(tx: Tx, dossier: Dossier, signed: Sequence[Signature]) -> Iterator[C
         rejected = signature.kind is SignoffKind.REJECTION
         yield _small(who, signature.at, *said, "\n", digest, verdict=Verdict.FAIL if rejected else None)
         if changed_at and changed_at > signature.at:
-            yield _small(note("form.changed_since"), verdict=Verdict.CANNOT_JUDGE)
+            # The pour always follows a clearance, which lapses by itself if something is against it.
+            if signature.kind is SignoffKind.CLEARANCE:
+                yield _small(note("form.added_since"))
+            else:
+                yield _small(note("form.changed_since"), verdict=Verdict.CANNOT_JUDGE)
     if not any(signature.stands for signature in signed):
         yield _small(note("form.unsigned"))
 
