@@ -3,7 +3,7 @@
 from datetime import UTC, datetime
 
 from fastapi import APIRouter, Response
-from fastapi.responses import JSONResponse
+from pydantic_core import to_json
 
 from pilewatch.store import overview, rigs
 from pilewatch.store.rigs import RigItem
@@ -44,6 +44,7 @@ def site_page(page: SitePage, database: Db, brief: bool = False) -> Response:
 
 
 @router.get("/sites/{site}/plan")
-def plan(visit: Viewing, database: Db) -> JSONResponse:
+def plan(visit: Viewing, database: Db) -> Response:
     """For plan.js, which then keeps it up to date from events."""
-    return JSONResponse(database.run(lambda tx: overview.positions(tx, visit.site.id)))
+    found = database.run(lambda tx: overview.positions(tx, visit.site.id))
+    return Response(to_json(found), media_type="application/json")

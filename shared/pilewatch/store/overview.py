@@ -34,8 +34,7 @@ def status_counts(tx: Tx, site: str) -> dict[PileStatus, int]:
 
 def positions(tx: Tx, site: str) -> list[tuple[str, float | None, float | None, str]]:
     """Each pile's id, x, y and status, in the design's order."""
-    rows = tx.rows("SELECT id, x_m, y_m, status FROM pile WHERE site = %s ORDER BY position, id", [site])
-    return [(row["id"], row["x_m"], row["y_m"], row["status"]) for row in rows]
+    return tx.tuples("SELECT id, x_m, y_m, status FROM pile WHERE site = %s ORDER BY position, id", [site])
 
 
 def find_piles(tx: Tx, site: str, status: str | None, text: str, skip: int, limit: int) -> list[PileItem]:
