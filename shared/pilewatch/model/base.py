@@ -100,6 +100,17 @@ def _metres(most: float) -> AfterValidator:
     return AfterValidator(check)
 
 
+def in_kn(least: float) -> AfterValidator:
+    """A required load typed in MN would let any pile suffice."""
+
+    def check(value: float) -> float:
+        if value < least:
+            raise Invalid(note("input.not_kn", value=value, least=least))
+        return value
+
+    return AfterValidator(check)
+
+
 NotBool = BeforeValidator(_not_a_truth_value)
 
 Number = Annotated[float, Field(ge=-1e9, le=1e9), NotBool]

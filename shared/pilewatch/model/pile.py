@@ -3,7 +3,7 @@
 import math
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
-from typing import Self
+from typing import Annotated, Self
 
 from pydantic import Field, ValidationInfo, model_validator
 
@@ -19,6 +19,7 @@ from pilewatch.model.base import (
     Size,
     at_least,
     at_most,
+    in_kn,
     note,
     require_unique,
 )
@@ -95,8 +96,8 @@ class Pile(Frozen):
     tip_depth_m: Depth
     diameter_m: Size
     elements: tuple[Element, ...] = Field((), max_length=40)
-    required_capacity_kn: Positive | None = None
-    required_uplift_kn: Positive | None = None
+    required_capacity_kn: Annotated[Positive, in_kn(50)] | None = None
+    required_uplift_kn: Annotated[Positive, in_kn(10)] | None = None
     tip_bearing_factor: Fraction = 1.0
     tip_override: Override | None = None
 

@@ -239,7 +239,7 @@ def test_neighbours_stand_further_apart_in_saturated_clay(water, least):
         ({"layers": {1: {"qsik_kpa": None}}}, "boreholes[ZK1].layers[2].qsik_kpa"),
         ({"layers": {2: {"qpk_kpa": None}}}, "boreholes[ZK1].layers[3].qpk_kpa"),
         (
-            {"layers": {0: {"uplift_factor": None}}, "required_uplift_kn": 1},
+            {"layers": {0: {"uplift_factor": None}}, "required_uplift_kn": 100},
             "boreholes[ZK1].layers[1].uplift_factor",
         ),
     ],
