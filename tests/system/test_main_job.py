@@ -224,3 +224,27 @@ def test_a_case_lapses_when_late_data_withdraws_its_cause(site):
     rig.send(second)
     assert (site.case()["state"], site.case()["outcome"]) == ("closed", "lapse")
     assert [a["state"] for a in site.alerts(rule="too_few_strokes")] == ["withdrawn"]
+
+
+def test_a_decision_does_not_waive_what_the_uploaded_design_breaks_elsewhere(site):
+    def faults():
+        return [reason["text"] for reason in site.pile("P2")["blockers"] if "pacing" in reason["text"]]
+
+    # A branch 2.5 m above a plate.
+    item(item(site.design["piles"], "P2")["elements"], "E4")["depth_m"] = 28
+    site.upload(site.design)
+    before = faults()
+    assert len(before) == 1
+    rig = site.rig()
+    for reading in (*stream("weak_plate"), stroke(60, "E1", 2, 16)):
+        rig.send(reading)
+        (case,) = site.get("/cases", state="open")["items"]
+        assert site.decide(case, accept_as_built=True).is_success
+        assert faults() == before
+
+
+@pytest.mark.parametrize(("field", "mn"), [("required_capacity_kn", 13.4), ("required_uplift_kn", 9)])
+def test_a_required_load_in_mn_is_refused(site, field, mn):
+    site.design["piles"][1][field] = mn
+    (error,) = site.request("PUT", "/design", json=site.design).json()["errors"]
+    assert (error["place"], error["code"]) == (f"piles[P2].{field}", "input.not_kn")

@@ -87,7 +87,8 @@ def _decide(tx: Tx, site: str, case_id: int, choice: Choice, designer: str) -> C
     revised = gather(tx, dossier.row, revision)
     shown = [*dossier.triggers.new, *dossier.triggers.decided]
     covers = [f for f in revised.assessment.findings if f.is_trigger and any(same_fact(f, s) for s in shown)]
-    revision = replace(revision, decision=decision.model_copy(update={"covers": tuple(covers)}))
+    carried = {"covers": tuple(covers), "design_faults": tuple(dossier.design_faults)}
+    revision = replace(revision, decision=decision.model_copy(update=carried))
     revisions.add(tx, site, [(revision, revised.sheet.calculation.compression_kn)])
 
     state = CASE_TRANSITIONS.after(case.state, CaseAction.DECIDE)

@@ -162,12 +162,28 @@ class Dossier:
             sorted(assessment.doubtful),
         )
 
+    @cached_property
+    def design_faults(self) -> list[tuple[str, str]]:
+        """The "shalls" that the uploaded design breaks at elements which the pile still counts on."""
+        decision = self.revision.decision
+        counted = {element.id for element in self.revision.pile.elements if element.bearing_factor > 0}
+        return [
+            (f.rule, f.element)
+            for f in self.sheet.checks
+            if f.severity is Severity.CRITICAL and f.element is not None and f.element in counted
+            if decision is None or (f.rule, f.element) in decision.design_faults
+        ]
+
     def blockers(self, case: CaseState | None) -> list[Note]:
         decided = self.revision.decision is not None
         findings = [*self.assessment.findings, *(f for f in self._inspected if f.failed)]
         conceded = self.signoffs.conceded
         standing = replace(self.assessment, findings=[f for f in findings if not is_among(f, conceded)])
-        return list(status.blockers(standing, self.sheet.checks, case, decided=decided))
+        return list(
+            status.blockers(
+                standing, self.sheet.checks, case, decided=decided, design_faults=self.design_faults
+            )
+        )
 
     def obstacles(self, case: CaseState | None) -> list[Note]:
         """What keeps the pile from being accepted."""

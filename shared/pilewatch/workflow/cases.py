@@ -62,6 +62,8 @@ class Decision(Frozen):
     depends_on_survey: bool = False
     # The failures that the designer was shown, and that the revision leaves standing.
     covers: tuple[Finding, ...] = ()
+    # Each rule and element where the design broke a "shall" before any case. No decision is about those.
+    design_faults: tuple[tuple[str, str], ...] = ()
 
     def allows_for(self, finding: Finding) -> bool:
         return any(self._is(finding, old) for old in self.covers)

@@ -1,6 +1,6 @@
 """Where a pile stands, and what keeps it from being cleared for concreting."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from enum import StrEnum
 from typing import Any
 
@@ -39,16 +39,23 @@ def _unjudged(assessment: Assessment[Any]) -> list[Finding]:
 
 
 def blockers(
-    assessment: Assessment[Any], design_checks: Sequence[Finding], case: CaseState | None, *, decided: bool
+    assessment: Assessment[Any],
+    design_checks: Sequence[Finding],
+    case: CaseState | None,
+    *,
+    decided: bool,
+    design_faults: Collection[tuple[str, str]] = (),
 ) -> Iterator[Note]:
-    """`decided`: the revision is a designer's decision, which has weighed its capacity and its elements."""
+    """`decided`: the revision is a designer's decision, which has weighed its capacity and its elements,
+    but for the `design_faults` that it inherited."""
     if case not in (None, CaseState.CLOSED):
         yield note("blocker.case")
     if assessment.progress != "done":
         yield note("blocker.unfinished")
     for finding in design_checks:
         weighed = decided and (finding.element is not None or finding.rule.startswith("required_"))
-        if finding.severity is Severity.CRITICAL and not weighed:
+        inherited = (finding.rule, finding.element) in design_faults
+        if finding.severity is Severity.CRITICAL and (inherited or not weighed):
             yield about("blocker.design", finding)
     for finding in _unjudged(assessment):
         yield about("blocker.cannot_judge", finding)
