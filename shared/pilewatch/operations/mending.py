@@ -15,11 +15,11 @@ from pilewatch.operations import expiring, ingesting
 from pilewatch.operations.errors import Conflict
 from pilewatch.operations.ingesting import Message, Outcome, Setup
 from pilewatch.settings import Settings
-from pilewatch.store import fixed_topics, history, readings, recent_payloads, rejects, rigs
+from pilewatch.store import fixed_topics, history, readings, recent_payloads, rejects, rig_readings, rigs
 from pilewatch.store.database import Database, Refused, Tx
-from pilewatch.store.readings import Stored
 from pilewatch.store.rejects import Rejected
 from pilewatch.store.repeats import digest
+from pilewatch.store.rig_readings import Stored
 
 # Each is one transaction, during which the rig's new readings wait.
 REJECTS_AT_ONCE = 500
@@ -130,7 +130,7 @@ def reread(
     def step(tx: Tx, after: Key, backward: bool) -> tuple[Reread, Key | None]:
         readings.touch_rigs(tx, [(site, rig)], seen=False)
         end = since if backward else until
-        stored = readings.of_rig(tx, site, rig, after, end, READINGS_AT_ONCE, backward=backward)
+        stored = rig_readings.of_rig(tx, site, rig, after, end, READINGS_AT_ONCE, backward=backward)
         setup = ingesting.setup_of(tx, site, rig)
         changed = []
         for old in stored:
@@ -185,7 +185,7 @@ def _otherwise(old: Stored, setup: Setup) -> Parsed | None:
 
 
 def _replace(tx: Tx, site: str, rig: str, changed: list[tuple[Stored, Parsed]], by: str) -> None:
-    readings.supersede(tx, site, rig, [old for old, _ in changed], by)
+    rig_readings.supersede(tx, site, rig, [old for old, _ in changed], by)
     for log in {old.log for old, _ in changed}:
         part = [(Message(site, rig, b"", old.received_at), new) for old, new in changed if old.log == log]
         ingesting.store(tx, [message for message, _ in part], [new for _, new in part], log)

@@ -18,7 +18,7 @@ from pilewatch.operations import expiring, ingesting, mending
 from pilewatch.operations.dossier import digest_of
 from pilewatch.operations.errors import Conflict, NotFound
 from pilewatch.operations.ingesting import Message, Outcome
-from pilewatch.store import history, readings, rejects, rig_logs
+from pilewatch.store import history, readings, rejects, rig_logs, rig_readings
 from pilewatch.store.database import Database, Tx
 
 # Each part is one transaction. The rig's live readings wait for no more than one.
@@ -122,20 +122,20 @@ def withdraw(database: Database, site: str, rig: str, log: int, by: str, **detai
     piles: set[str] = set()
     after = datetime.min.replace(tzinfo=UTC), mending.LOWEST_DIGEST
 
-    def step(tx: Tx) -> list[readings.Stored]:
+    def step(tx: Tx) -> list[rig_readings.Stored]:
         readings.touch_rigs(tx, [(site, rig)], seen=False)
         if (known := rig_logs.get(tx, site, rig, log)) is None:
             raise NotFound(note("log.unknown", id=log))
         if known.first_at and not known.withdrawn_at:
             expiring.require_samples(tx, site, rig, known.first_at, known.last_at)
-        stored = readings.of_rig(tx, site, rig, after, None, mending.READINGS_AT_ONCE, log)
+        stored = rig_readings.of_rig(tx, site, rig, after, None, mending.READINGS_AT_ONCE, log)
         if not stored:
             # Last, so that a withdrawal that was cut off is still there to be finished.
             rejects.drop_of_log(tx, site, rig, log)
             rig_logs.mark_withdrawn(tx, log)
             return []
         touched = {old.reading.pile for old in stored if old.reading.pile}
-        readings.supersede(tx, site, rig, stored, by)
+        rig_readings.supersede(tx, site, rig, stored, by)
         readings.start_afresh(tx, site, rig, touched)
         mending.record(tx, site, rig, touched - piles, "withdraw_log", by, log=log, **detail)
         return stored

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
@@ -10,7 +9,7 @@ from pydantic_core import to_json
 
 from pilewatch.model.reading import Reading
 from pilewatch.model.typed import is_typed
-from pilewatch.store import evidence, expiry, piles
+from pilewatch.store import expiry, piles
 from pilewatch.store.database import Tx, recordset
 from pilewatch.store.repeats import digest
 
@@ -224,66 +223,6 @@ def start_afresh(tx: Tx, site: str, rig: str, changed: Collection[str | None]) -
     tx.execute("UPDATE pile SET folder = NULL WHERE site = %(site)s AND id = ANY(%(piles)s)", names)
     note_moves(tx, [(site, rig)])
     piles.mark_due(tx, site, named)
-
-
-@dataclass(frozen=True, slots=True)
-class Stored:
-    reading: Reading
-    digest: int
-    received_at: datetime
-    pile_assumed: bool
-    log: int | None
-
-    @property
-    def key(self) -> tuple[datetime, int]:
-        return self.reading.ts, self.digest
-
-
-def of_rig(
-    tx: Tx,
-    site: str,
-    rig: str,
-    after: tuple[datetime, int],
-    until: datetime | None,
-    limit: int,
-    log: int | None = None,
-    *,
-    backward: bool = False,
-) -> list[Stored]:
-    """In order of time, or against it, from after a key; with `log`, only that log's."""
-    on, within, order = ("<", ">=", "DESC") if backward else (">", "<=", "ASC")
-    rows = tx.rows(
-        f"""SELECT {evidence.READING}, source, digest, received_at, pile_assumed, log FROM reading
-        WHERE (site, rig) = (%s, %s) AND (ts, digest) {on} (%s, %s::bigint)
-            AND ts {within} coalesce(%s::timestamptz, 'infinity') {"" if log is None else "AND log = %s"}
-        ORDER BY ts {order}, digest {order} LIMIT %s""",
-        [site, rig, *after, until, *([] if log is None else [log]), limit],
-    )
-    found = []
-    for row in rows:
-        about = {name: row.pop(name) for name in ("digest", "received_at", "pile_assumed", "log")}
-        found.append(Stored(evidence.reading_of(row), **about))
-    return found
-
-
-def supersede(tx: Tx, site: str, rig: str, stored: Sequence[Stored], by: str) -> None:
-    """Moves readings to where they are kept and never judged. Call `start_afresh` for their piles."""
-    names = {"site": site, "rig": rig, "by": by}
-    moved = tx.execute(
-        """WITH gone AS (
-            DELETE FROM reading r
-            USING unnest(%(times)s::timestamptz[], %(digests)s::bigint[]) AS g(ts, digest)
-            WHERE (r.site, r.rig, r.ts, r.digest) = (%(site)s, %(rig)s, g.ts, g.digest) RETURNING r.*
-        )
-        INSERT INTO superseded_reading SELECT site, rig, to_jsonb(gone), %(by)s FROM gone""",
-        names | {"times": [s.reading.ts for s in stored], "digests": [s.digest for s in stored]},
-    )
-    tx.execute(
-        """UPDATE rig SET readings = readings - %(moved)s,
-            last_reading_at = (SELECT max(ts) FROM reading WHERE (site, rig) = (%(site)s, %(rig)s))
-        WHERE (site, id) = (%(site)s, %(rig)s)""",
-        names | {"moved": moved},
-    )
 
 
 def first_arrivals(
