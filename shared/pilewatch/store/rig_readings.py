@@ -50,7 +50,7 @@ def of_rig(
 
 
 def supersede(tx: Tx, site: str, rig: str, stored: Sequence[Stored], by: str) -> None:
-    """Moves readings to where they are kept and never judged. Call `readings.start_afresh` for their piles."""
+    """Moves them to where they are kept and never judged. Call `readings.start_afresh` for their piles."""
     names = {"site": site, "rig": rig, "by": by}
     moved = tx.execute(
         """WITH gone AS (
