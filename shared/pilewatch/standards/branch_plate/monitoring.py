@@ -250,7 +250,7 @@ def unless_stale(check: Check, finding: Finding, *changes: datetime | None) -> F
     """A survey that passed says nothing of work done after it, so it is awaited again."""
     when = finding.measured_at
     if finding.passed and when and any(changed and changed > when for changed in changes):
-        return check.pending(element=finding.element, limit=finding.limit, mended=finding.mended)
+        return check.pending(**finding.model_dump(include={"element", "limit", "limit_is_maximum", "mended"}))
     return finding
 
 
@@ -268,7 +268,7 @@ def cavity_findings(
         off = abs(depth - element.depth_m)
         yield DEPTH.maximum(off, DEPTH_TOLERANCE_M, element=element.id, measured_at=ts, detail=detail)
     else:
-        yield DEPTH.pending(element=element.id, limit=DEPTH_TOLERANCE_M)
+        yield DEPTH.pending(element=element.id, limit=DEPTH_TOLERANCE_M, limit_is_maximum=True)
     span = pile.span_m(element)
     for check, field, limit, tolerance in (
         (CAVITY_DIAMETER, "diameter_m", span, diameter_tolerance_m(pile, column, element)),

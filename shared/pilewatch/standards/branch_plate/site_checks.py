@@ -145,7 +145,8 @@ def hole_findings(
     ):
         yield judge_latest(surveys, field, check.minimum, limit) or check.pending(limit=limit)
     most = pile.max_sediment_m or 0.1
-    sediment = judge_latest(surveys, "sediment_m", SEDIMENT.maximum, most) or SEDIMENT.pending(limit=most)
+    unmeasured = SEDIMENT.pending(limit=most, limit_is_maximum=True)
+    sediment = judge_latest(surveys, "sediment_m", SEDIMENT.maximum, most) or unmeasured
     yield unless_stale(SEDIMENT, sediment, *disturbed_at)
 
 
