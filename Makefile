@@ -29,7 +29,7 @@ ON_TIMESCALE ?= tests/timescale tests/deploy tests/system tests/ingest $(wildcar
 test-timescale: system-packages .venv/.dev
 	tree=$$(sh scripts/debian-tools.sh) && PILEWATCH_TEST_TIMESCALE="$$tree" $(BIN)/pytest $(ON_TIMESCALE) $(ARGS)
 
-# About twelve minutes, and 6 GB of temporary disk. ARGS="live flood" runs some parts only.
+# A quarter of an hour, and 6 GB of temporary disk. ARGS="live flood" runs some parts only.
 bench: system-packages .venv/.dev
 	$(BIN)/python benchmarks/whole $(ARGS)
 
