@@ -9,7 +9,7 @@ from starlette.datastructures import UploadFile
 
 from pilewatch.formats.design_file import Sheet
 from pilewatch.formats.design_input import examine
-from pilewatch.formats.validation import shown, validate
+from pilewatch.formats.validation import shown, unquoted, validate
 from pilewatch.model.base import InputError, Problem, Text, note
 from pilewatch.model.site import Design, TimeZone
 from pilewatch.store import sites
@@ -107,7 +107,7 @@ async def receive(request: Request, options: Options) -> Sent:
             elif field == "reason":
                 reason = validate(Text, part, field) or None
             else:
-                raise InputError.at(shown(field).strip('"'), note("problem.not_a_file"))
+                raise InputError.at(unquoted(field), note("problem.not_a_file"))
     return Sent(files, _soils(answers), options, reason)
 
 

@@ -4,7 +4,7 @@ from typing import Any
 
 from pilewatch.formats.channels import UNITS, VOID, number
 from pilewatch.formats.profile import Profile
-from pilewatch.formats.validation import shown
+from pilewatch.formats.validation import shown, unquoted
 from pilewatch.model.base import InputError, note
 
 # A payload with none of these keys is in our own form.
@@ -60,7 +60,7 @@ def _points(points: list[Any], error_key: str) -> tuple[dict[str, Any], dict[str
         if code is not None and number(code) != 0:
             void[name] = code
         elif values.setdefault(name, value := point.get("value")) is not value and values[name] != value:
-            raise InputError.at(shown(name).strip('"'), note("payload.two_values"))
+            raise InputError.at(unquoted(name), note("payload.two_values"))
     return values, void
 
 

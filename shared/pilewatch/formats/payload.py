@@ -14,7 +14,7 @@ from pilewatch.formats.channels import NAMED, RANGES, VOID, WHOLE, number
 from pilewatch.formats.decoding import decode
 from pilewatch.formats.profile import Profile
 from pilewatch.formats.times import as_written, believed
-from pilewatch.formats.validation import shown
+from pilewatch.formats.validation import shown, unquoted
 from pilewatch.model.base import InputError, Problem, note
 from pilewatch.model.reading import Kind, Reading
 
@@ -301,7 +301,7 @@ def _check_extra(extra: dict[str, Any], kind: str, values: dict[str, float]) -> 
         for name, code in void.items():
             needed = name.strip().lower() in (*_PLACING, *_REQUIRED.get(kind, ()))
             if needed or (kind == "sample" and not values):
-                raise InputError.at(shown(name).strip('"'), note("payload.void", code=shown(code)))
+                raise InputError.at(unquoted(name), note("payload.void", code=shown(code)))
 
 
 def _channel(name: str, value: Any) -> float:

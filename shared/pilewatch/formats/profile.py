@@ -11,7 +11,7 @@ from pydantic import AfterValidator, Field, StringConstraints, model_validator
 from pilewatch.formats.channels import NAMED, RANGES, UNITS, VOID, number
 from pilewatch.formats.tables.cells import fold
 from pilewatch.formats.tables.units import convert, convertible, unit_named
-from pilewatch.formats.validation import shown
+from pilewatch.formats.validation import shown, unquoted
 from pilewatch.model.base import Frozen, Id, InputError, Invalid, NotBool, Number, note
 from pilewatch.model.site import TimeZone
 
@@ -158,16 +158,12 @@ class Profile(Frozen):
             if tag is not None:
                 value = _through(tag, name, value, stated)
             if channel in mapped and mapped[channel] != value:
-                raise InputError.at(_place(name), note("profile.two_values", channel=channel))
+                raise InputError.at(unquoted(name), note("profile.two_values", channel=channel))
             mapped[channel] = value
         if isinstance(void := item.get(VOID), dict):
             known = {name: tag.channel if (tag := self.tag(name)) else name for name in void}
             mapped[VOID] = {channel: void[name] for name, channel in known.items() if channel} or None
         return mapped
-
-
-def _place(name: str) -> str:
-    return shown(name).strip('"')
 
 
 def _through(tag: Tag, name: str, value: Any, stated: str | None) -> Any:
@@ -177,9 +173,9 @@ def _through(tag: Tag, name: str, value: Any, stated: str | None) -> Any:
         return f"{tag.prefix}{value}" if tag.prefix and type(value) in (str, int) and value != "" else value
     if (raw := number(value)) is None:
         if tag.channel in RANGES:
-            raise InputError.at(_place(name), note("input.not_a_number_got", got=shown(value)))
+            raise InputError.at(unquoted(name), note("input.not_a_number_got", got=shown(value)))
         return value
     try:
         return tag.value(raw, stated)
     except Invalid as invalid:
-        raise InputError.at(_place(name), invalid.reason) from None
+        raise InputError.at(unquoted(name), invalid.reason) from None

@@ -9,7 +9,7 @@ from typing import Any
 
 from pilewatch.formats.channels import RANGES
 from pilewatch.formats.payload import parse_reading
-from pilewatch.formats.validation import shown
+from pilewatch.formats.validation import shown, unquoted
 from pilewatch.model.base import InputError, Note, Problem, note
 from pilewatch.model.reading import Reading
 from pilewatch.model.typed import TypedForm, is_typed
@@ -62,9 +62,9 @@ def _faults(
     yield from ((name, note("input.missing")) for name in form.required if name not in given)
     for name, value in given.items():
         if name != "kind" and name not in form.fields:
-            yield shown(name).strip('"'), note("input.unknown_key")
+            yield unquoted(name), note("input.unknown_key")
         elif name == "element" and (type(value) not in (str, int) or str(value) not in elements):
-            yield name, note("input.unknown_element", id=shown(value).strip('"'))
+            yield name, note("input.unknown_element", id=unquoted(value))
         elif name in RANGES:
             try:
                 parse_reading({"kind": "pile_done", name: value}, "", UTC, now)

@@ -42,6 +42,11 @@ def shown(value: Any) -> str:
     return text if len(text) <= 60 else text[:59] + "…"
 
 
+def unquoted(name: Any) -> str:
+    """A user's name for something, as `shown` but with no quotes, for a place."""
+    return shown(name).strip('"')
+
+
 @cache
 def _adapter(annotation: Any) -> TypeAdapter[Any]:
     return TypeAdapter(annotation)
@@ -102,13 +107,13 @@ def _place(place: str, data: Any, path: Sequence[str | int]) -> str:
             continue  # The branch of a union that pydantic took.
         else:
             data = data.get(step) if isinstance(data, dict) else None
-            place += ("." if place else "") + shown(step).strip('"')
+            place += ("." if place else "") + unquoted(step)
     return place
 
 
 def item_name(item: Any, index: int) -> str:
     name = item.get("id") if isinstance(item, dict) else None
-    return shown(name).strip('"') if isinstance(name, str | int) and name != "" else str(index + 1)
+    return unquoted(name) if isinstance(name, str | int) and name != "" else str(index + 1)
 
 
 def _models(annotation: Any) -> Iterator[type[BaseModel]]:
