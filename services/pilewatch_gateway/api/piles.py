@@ -15,13 +15,13 @@ from pilewatch.model.reading import Reading
 from pilewatch.operations.errors import Conflict, NotFound
 from pilewatch.operations.inspecting import post_inspection
 from pilewatch.operations.standing import standing
+from pilewatch.signals.outline import Point
 from pilewatch.standards.registry import type_of
 from pilewatch.store import evidence, history, piles, revisions, series
 from pilewatch.store.evidence import PostedInspection
 from pilewatch.store.history import Entry
 from pilewatch.store.piles import PileItem, PileRow
 from pilewatch.store.revisions import PileRevision
-from pilewatch.store.series import Point
 from pilewatch.text import sentences
 from pilewatch.workflow.cases import Decision
 from pilewatch.workflow.status import PileStatus

@@ -14,8 +14,8 @@ from pilewatch.model.evidence import Stroke
 from pilewatch.model.typed import is_typed
 from pilewatch.operations.dossier import Dossier
 from pilewatch.operations.standing import standing
+from pilewatch.signals.outline import Point
 from pilewatch.store import series
-from pilewatch.store.series import Point
 from pilewatch.text.catalogue import Translator, number
 from pilewatch_gateway.access import Viewing
 from pilewatch_gateway.context import Db, Say
@@ -112,9 +112,10 @@ def traces(
         bands, depths = _bands(dossier) if dossier else {}, samples.get("depth_m", [])
         limits = dossier.pile_type.limits(dossier.revision.pile) if dossier else []
         effort = samples.get(limits[0].channel, []) if limits else []
+        strokes = placed(dossier.assessment.strokes if dossier else ())
         worked = {
             name: [_lasting(spell, bands.get(name), depths, effort) for spell in own]
-            for name, own in spells(placed(dossier.assessment.strokes if dossier else ())).items()
+            for name, own in spells(strokes).items()
         }
         if start is None and element in worked:
             start, stop = worked[element][0][0], worked[element][-1][1]
@@ -123,12 +124,13 @@ def traces(
             samples = series.thinned(tx, visit.site.id, pile, first, last, points)
     shown = {name: own for name, own in worked.items() if element not in worked or name == element}
     window = (start or 0, stop or 4e9)
+    in_view = [(at, stroke) for at, stroke in strokes if window[0] <= at <= window[1]]
     body = to_json(
         {
             "window": None if start is None or stop is None else window,
             "elements": list(worked),
             "at_work": dossier is not None and is_at_work(dossier),
-            "charts": _charts(say, dossier, samples, shown, window),
+            "charts": _charts(say, dossier, samples, in_view, shown),
             "stretches": [
                 (f.from_depth_m, f.to_depth_m, say(f"rule.{f.rule}"))
                 for f in (dossier.findings if dossier else ())
@@ -143,15 +145,13 @@ def _charts(
     say: Translator,
     dossier: Dossier | None,
     samples: Mapping[str, list[Point]],
+    strokes: Sequence[Placed],
     worked: Mapping[str, list[Span]],
-    window: Span,
 ) -> list[dict[str, Any]]:
     """Channels with a failure come first, then those with a limit."""
     limits = dossier.pile_type.limits(dossier.revision.pile) if dossier else []
     findings = dossier.assessment.findings if dossier else ()
     depths = _bands(dossier) if dossier else {}
-    strokes = placed(dossier.assessment.strokes if dossier else ())
-    strokes = [(at, stroke) for at, stroke in strokes if window[0] <= at <= window[1]]
     failing = {finding.rule for finding in findings if finding.failed}
 
     def line(limit: Limit) -> dict[str, Any]:

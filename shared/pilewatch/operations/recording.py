@@ -66,7 +66,7 @@ def record(tx: Tx, site: Site, pile: str, now: datetime) -> Record:
         _summary(dossier, found.item.status),
         *remarks,
         *_sources(dossier, entries),
-        *_signed(tx, dossier, signed),
+        *_signed(signed, _changed_at(tx, dossier, entries) if signed else None),
         _small(made),
     ]
     forms = dossier.pile_type.records(_subject(tx, site, dossier, entries))
@@ -175,9 +175,8 @@ def _sources(dossier: Dossier, entries: list[TypedEntry]) -> Iterator[Cell]:
             yield _small(note("form.withdrawn_typed", id=entry.id, **names))
 
 
-def _signed(tx: Tx, dossier: Dossier, signed: Sequence[Signature]) -> Iterator[Cell]:
+def _signed(signed: Sequence[Signature], changed_at: datetime | None) -> Iterator[Cell]:
     """A signature that has lapsed prints no hash. One that the record has moved on from says so."""
-    changed_at = _changed_at(tx, dossier) if signed else None
     for signature in signed:
         kind, role = note(f"signoff.{signature.kind}"), note(f"role.{signature.role}")
         who = note("form.signer", kind=kind, name=signature.name, role=role, revision=signature.revision)
@@ -200,12 +199,12 @@ def _signed(tx: Tx, dossier: Dossier, signed: Sequence[Signature]) -> Iterator[C
         yield _small(note("form.unsigned"))
 
 
-def _changed_at(tx: Tx, dossier: Dossier) -> datetime | None:
+def _changed_at(tx: Tx, dossier: Dossier, entries: list[TypedEntry]) -> datetime | None:
     """When the last of what the record is made from came in."""
     times = [
         dossier.revision.created_at,
         *(posted.created_at for posted in dossier.inspections),
-        *(entry.withdrawn_at for entry in typed.of_pile(tx, dossier.row.site, dossier.row.id)),
+        *(entry.withdrawn_at for entry in entries),
         stored_details.changed_at(tx, dossier.row.site),
         stored_details.last_received_at(tx, dossier.row.site, dossier.row.id),
     ]

@@ -10,11 +10,9 @@ from pydantic_core import from_json
 from pilewatch.model.reading import Reading
 from pilewatch.signals import outline
 from pilewatch.signals.fold import WINDOW
-from pilewatch.signals.outline import Point, Series
+from pilewatch.signals.outline import Series
 from pilewatch.store.database import Tx
 from pilewatch.store.evidence import READING, reading_of
-
-__all__ = ["Point", "page", "thinned"]
 
 # A span with more samples and more windows than these is drawn from the windows' outlines.
 MANY_SAMPLES, MANY_WINDOWS = 10_000, 40
